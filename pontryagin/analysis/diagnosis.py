@@ -1,0 +1,160 @@
+"""Why a solve failed, in the user's names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pontryagin.analysis.history import History
+from pontryagin.analysis.not_a_number import NotANumber, find_not_a_number
+from pontryagin.analysis.passes import Passes
+from pontryagin.errors import SolveError
+from pontryagin.models.expression import postorder
+from pontryagin.numeric import Array, call
+from pontryagin.solvers.elastic import elastic
+from pontryagin.solvers.program import Result
+from pontryagin.transcription.collocation import Collocation
+from pontryagin.transcription.recovery import recover, recover_nodes
+from pontryagin.transcription.trajectory import Trajectory
+
+_FEW = 5
+_NEGLIGIBLE = 1e-7
+_ADVICE = {
+    "infeasible": "No feasible point was found near the guess; that does not prove that there is none."
+    " Relax what is violated or what blocks it, or give a guess closer to a feasible motion.",
+    "unbounded": "The iterates ran away: the objective may have no least value. Bound or penalise the controls.",
+    "not_a_number": "Give a guess or bounds that keep the operation's argument inside its domain.",
+    "limit": "Allow more time or iterations, or give a better guess.",
+    "failed": "Give a better guess, and smooth any kink or jump that depends on a state or a control.",
+}
+
+
+@dataclass(frozen=True)
+class Violation:
+    """The most by which a constraint is broken, in its own units, and when (None if it has no one time)."""
+
+    name: str
+    time: float | None
+    size: float
+
+    def __str__(self) -> str:
+        return f"{self.name} is violated by {self.size:.4g}" + ("" if self.time is None else f" at t = {self.time:.6g}")
+
+
+@dataclass(frozen=True)
+class Blocker:
+    """A bound or constraint that keeps the violations from shrinking, from `start` to `end`."""
+
+    name: str
+    relation: str
+    start: float | None = None
+    end: float | None = None
+
+    def __str__(self) -> str:
+        when = "" if self.start is None else f" from t = {self.start:.6g} to {self.end:.6g}"
+        return f"blocked by {self.name} ({self.relation}){when}"
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`status` is "infeasible" (locally), "unbounded", "not_a_number", "limit" or "failed"."""
+
+    status: str
+    message: str
+    violations: tuple[Violation, ...] = ()
+    blockers: tuple[Blocker, ...] = ()
+    not_a_number: NotANumber | None = None
+
+    def __str__(self) -> str:
+        findings = [*([self.not_a_number] if self.not_a_number else []), *self.violations, *self.blockers]
+        return "\n".join([f"{self.message}.", *(f"  {finding}" for finding in findings), _ADVICE[self.status]])
+
+
+def least_violation(passes: Passes, collocation: Collocation, start: Array) -> Result | None:
+    """The motion that breaks the constraints least while it keeps to the bounds, and to the dynamics if it can.
+
+    Its status is "solved" if it breaks none, and "infeasible" otherwise.
+    """
+    program, path = collocation.program, collocation.path
+    stated = np.concatenate([collocation.condition_rows, *(rows.rows for rows in path.at_nodes + path.at_edges)])
+    for soft in (stated, np.r_[stated, collocation.defect_rows.ravel()]):
+        passes.check_time()
+        result = passes.optimise(*elastic(program, collocation.bounds, start, soft), warm=False, iterations=300)
+        if result.solved:
+            status = "solved" if result.primal[program.size :].max(initial=0) < 1e-6 else "infeasible"
+            primal, multipliers = result.primal[: program.size], result.bound_multipliers[: program.size]
+            return replace(result, status=status, primal=primal, bound_multipliers=multipliers)
+    return None
+
+
+def failure(collocation: Collocation, result: Result, nearest: Result | None = None, reason: str = "") -> SolveError:
+    """The error for a failed result. `nearest` is the point of least violation, where one was found."""
+    explained = nearest is not None and nearest.status == "infeasible" and result.status != "unbounded"
+    shown = nearest if nearest is not None and explained else result
+    trajectory = recover(collocation, shown)
+    fault = None if explained else find_not_a_number(recover_nodes(collocation, result), trajectory.constants)
+    diagnosis = Diagnosis(
+        "not_a_number" if fault else "limit" if reason else shown.status,
+        reason or result.message,
+        () if fault else _violations(collocation, shown, trajectory),
+        _blockers(collocation, trajectory) if shown.status == "infeasible" else (),
+        fault,
+    )
+    return SolveError(f"Problem {collocation.model.name!r} was not solved: {diagnosis}", diagnosis, History(trajectory))
+
+
+def _violations(collocation: Collocation, result: Result, trajectory: Trajectory) -> tuple[Violation, ...]:
+    model, layout, parameters = collocation.model, collocation.layout, collocation.instance.parameters
+    values = collocation.program.evaluate(result.primal, parameters)[1:]
+    excess = np.nan_to_num(np.where(collocation.bounds.row_lower == 0, abs(values), values))
+    sizes = excess * collocation.assembly.row_scale
+    node_times = recover_nodes(collocation, result).points[:, -2]
+    found: list[tuple[float, Violation]] = []
+    marks = call(model.equations.static, trajectory.constants, parameters)[2]
+    sample_times = {sample.symbol: float(marks[sample.mark]) for sample in model.samples}
+    for row, index in zip(collocation.condition_rows, collocation.row_conditions, strict=True):
+        condition = model.conditions[index]
+        times = {sample_times[node] for node in postorder([condition.residual]) if node in sample_times}
+        found.append((excess[row], Violation(condition.name, times.pop() if len(times) == 1 else None, sizes[row])))
+    for groups, times_of in (
+        (collocation.path.at_nodes, node_times),
+        (collocation.path.at_edges, trajectory.grid.times),
+    ):
+        for rows in groups:
+            for constraint in np.unique(rows.constraints):
+                worst = np.argmax(np.where(rows.constraints == constraint, excess[rows.rows], -np.inf))
+                row, time = rows.rows[worst], float(times_of[rows.places[worst]])
+                found.append((excess[row], Violation(model.path[constraint].name, time, sizes[row])))
+    intervals = np.repeat(np.arange(len(layout.steps)), layout.steps)
+    for state, own in zip(model.states, collocation.defect_rows.T, strict=True):
+        time = float(trajectory.grid.breaks[intervals[excess[own].argmax()] + 1])
+        found.append((excess[own].sum(), Violation(f"the rate of {state.name}", time, sizes[own].sum())))
+    worst_by_name: dict[str, Violation] = {}
+    for size, violation in sorted(found, key=lambda pair: -pair[0]):
+        if size > _NEGLIGIBLE:
+            worst_by_name.setdefault(violation.name, replace(violation, size=float(violation.size)))
+    return tuple(worst_by_name.values())[:_FEW]
+
+
+def _blockers(collocation: Collocation, trajectory: Trajectory) -> tuple[Blocker, ...]:
+    """The inequalities that are at their limits and carry a multiplier."""
+    model, scales, layout = collocation.model, collocation.scales, collocation.layout
+    nodes = trajectory.at(layout.nodes.interval, layout.nodes.tau)
+    residuals = nodes.evaluate(lambda phase: phase.values)[3] / scales.path
+    lengths = np.diff(trajectory.grid.breaks)[layout.nodes.interval] * layout.node_weight
+    forces = trajectory.densities.at(layout.nodes.interval, layout.nodes.tau) * lengths[:, None] * scales.path
+    cells = trajectory.grid.times[0] + np.r_[0, np.cumsum(lengths)]
+    found = []
+    for index, entry in enumerate(model.path):
+        own = np.flatnonzero((abs(residuals[:, index]) < 1e-5) & (forces[:, index] > 1e-6 * scales.objective))
+        if len(own) and not entry.equality:
+            blocker = Blocker(entry.name, entry.text, float(cells[own[0]]), float(cells[own[-1] + 1]))
+            found.append((forces[own, index].sum(), blocker))
+    values = call(model.equations.static, trajectory.constants, collocation.instance.parameters)[1] / scales.conditions
+    for entry, value, force in zip(
+        model.conditions, values, trajectory.condition_multipliers * scales.conditions, strict=True
+    ):
+        if not entry.equality and abs(value) < 1e-5 and force > 1e-6 * scales.objective:
+            found.append((force, Blocker(entry.name, entry.text)))
+    return tuple(blocker for _, blocker in sorted(found, key=lambda pair: -pair[0])[:_FEW])

@@ -1,0 +1,120 @@
+"""Gets a first converged result from a guess, trying other starts before giving up."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from pontryagin.analysis.diagnosis import failure, least_violation
+from pontryagin.analysis.passes import OutOfTime, Passes
+from pontryagin.errors import SolveError
+from pontryagin.solvers.program import Result
+from pontryagin.transcription.collocation import Collocation
+from pontryagin.transcription.grid import Grid, first_grid, marked_edges, realigned
+from pontryagin.transcription.guess import Guess, stated_guess
+from pontryagin.transcription.mesh import Mesh
+from pontryagin.transcription.recovery import recover
+from pontryagin.transcription.scaling import Scales, guessed_scales, solved_scales
+from pontryagin.transcription.trajectory import Trajectory
+
+_STRETCHES = (5.0, 25.0, 0.2, 500.0)
+_ITERATIONS = 500
+
+
+def first_pass(
+    passes: Passes, mesh: Mesh, given: Callable[[float], Guess] | None, warm: bool
+) -> tuple[Trajectory, Scales]:
+    """A result with an edge at every mark, and the scales of its guess. `given` takes a stretch of the free times."""
+    instance = passes.instance
+    failed: tuple[Collocation, Result] | None = None
+    try:
+        for guess, schedule in _starts(passes, given):
+            edges = marked_edges(instance, guess.constants, schedule)
+            scales = guessed_scales(instance, guess)
+            collocation = passes.transcribe(first_grid(mesh, edges, len(instance.model.phases)), scales, "first mesh")
+            start = collocation.start(guess)
+            if not warm:
+                # Off a guess of exactly zero, where a symmetric problem is stationary without being least.
+                inputs = collocation.layout.inputs
+                start[inputs] += 1e-3 * (1 + np.sin(np.arange(inputs.shape[1])) / 2)
+            result = passes.optimise(collocation.program, collocation.bounds, start, warm, _ITERATIONS)
+            if result.solved:
+                return _settled(passes, recover(collocation, result), guess, scales)
+            failed, warm = failed or (collocation, result), False
+            if result.status == "limit" and passes.options:
+                raise failure(*failed)
+        assert failed is not None
+        return _last_resorts(passes, mesh, *failed)
+    except OutOfTime:
+        if failed is None:
+            raise SolveError("The time limit passed before the solver could start.") from None
+        raise failure(*failed, reason="the time limit passed") from None
+
+
+def _starts(passes: Passes, given: Callable[[float], Guess] | None) -> Iterator[tuple[Guess, bool]]:
+    """Guesses, each with whether to put edges at known discontinuities: not at first when their phase is unknown."""
+    instance = passes.instance
+    model = instance.model
+    free = bool(np.isnan(instance.known(model.marks[: len(model.phases) + 1])).any())
+    seen = []
+    for source in ([given] if given else []) + [lambda stretch: stated_guess(instance, stretch)]:
+        for stretch in (1.0, *_STRETCHES) if free else (1.0,):
+            guess = source(stretch)
+            if (source, *guess.constants) not in seen:
+                seen.append((source, *guess.constants))
+                yield guess, not free
+            if free and stretch == 1 and model.scheduled:
+                yield guess, True
+    yield stated_guess(instance, filler=0.5), not free
+
+
+def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: Result) -> tuple[Trajectory, Scales]:
+    """Start from the point of least violation, and then on a finer mesh, since a coarse one can be infeasible."""
+    instance, scales = passes.instance, collocation.scales
+    guess = stated_guess(instance)
+    if result.status == "not_a_number":
+        raise failure(collocation, result)
+    nearest = least_violation(passes, collocation, collocation.start(guess))
+    tries = [(collocation, nearest.primal)] if nearest is not None and nearest.status == "solved" else []
+    if mesh.refine and mesh.nodes <= 100:
+        finer = first_grid(Mesh(5 * mesh.count, 4, mesh.scheme), collocation.grid.edges, len(instance.model.phases))
+        second = passes.transcribe(finer, scales, "finer first mesh")
+        tries.append((second, second.start(guess)))
+    for other, start in tries:
+        retried = passes.optimise(other.program, other.bounds, start, False, _ITERATIONS)
+        if retried.solved:
+            return _settled(passes, recover(other, retried), guess, scales)
+    passes.check_time()
+    raise failure(collocation, result, nearest)
+
+
+def _settled(passes: Passes, trajectory: Trajectory, guess: Guess, guessed: Scales) -> tuple[Trajectory, Scales]:
+    """Solve again while the result shows that the scales, or the edges at the marks, were wrong."""
+    used, before = guessed, guess.constants
+    for _ in range(12):
+        scales = solved_scales(trajectory, guessed)
+        grid = regridded(trajectory, before)
+        if grid is None and scales.distance(used) < 1e3:
+            break
+        collocation = passes.transcribe(grid or trajectory.grid, scales, "settling marks and scales")
+        result = passes.optimise(collocation.program, collocation.bounds, collocation.start(trajectory), True)
+        if not result.solved:
+            break
+        used, before, trajectory = scales, trajectory.constants, recover(collocation, result)
+    return trajectory, guessed
+
+
+def regridded(trajectory: Trajectory, before: np.ndarray) -> Grid | None:
+    """A grid with the marks as they now fall, if that differs. Marks that ran into each other are let through."""
+    instance, grid = trajectory.instance, trajectory.grid
+    if all(edge.kind != "tied" for edge in grid.edges):
+        return None
+    marked = [edge for edge in grid.edges if edge.kind != "junction"]
+    constants = trajectory.constants
+    if np.diff([edge.time for edge in marked]).min() < 1e-7 * grid.horizon:
+        constants = constants + 1e-3 * (constants - before)
+    edges = marked_edges(instance, constants)
+    if [edge.marks for edge in edges] == [edge.marks for edge in marked]:
+        return None
+    return realigned(grid, edges, len(instance.model.phases))

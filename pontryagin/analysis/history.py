@@ -1,0 +1,114 @@
+"""States, controls and variables by name: what solutions, simulations and failed iterates have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pontryagin.analysis.signals import Signal
+from pontryagin.errors import unknown_name
+from pontryagin.models.arrays import as_objects
+from pontryagin.models.expression import Operand
+from pontryagin.models.instance import Instance
+from pontryagin.numeric import Array
+from pontryagin.transcription.trajectory import Motion
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History:
+    _motion: Motion
+
+    @property
+    def _instance(self) -> Instance:
+        return self._motion.instance
+
+    @property
+    def name(self) -> str:
+        return self._instance.model.name
+
+    @property
+    def start_time(self) -> float:
+        return float(self._motion.states.breaks[0])
+
+    @property
+    def final_time(self) -> float:
+        return float(self._motion.states.breaks[-1])
+
+    def __getitem__(self, name: Any) -> Any:
+        """A state, control or algebraic variable as a signal; a variable, parameter or "phase.final_time" as a number."""
+        model = self._instance.model
+        states, inputs = ([quantity.name for quantity in group] for group in (model.states, model.inputs))
+        numbers = self._numbers()
+        label, _, vector = self._find(name, [*states, *inputs, *numbers], "state, control, variable or parameter")
+        first = self._components(name)[0]
+        if first in numbers:
+            values = [numbers[component] for component in self._components(name)]
+            return np.array(values) if vector else values[0]
+        pieces, offset = (self._motion.states, 0) if first in states else (self._motion.inputs, len(states))
+        which = self._find(name, states if first in states else inputs, "quantity")[1]
+        if first in states:
+            return Signal(label, pieces.select(which), vector)
+        # A control's polynomial can overshoot its bounds between nodes on a coarse mesh.
+        lower = np.min([box.lower[offset + which] for box in self._instance.boxes], axis=0)
+        upper = np.max([box.upper[offset + which] for box in self._instance.boxes], axis=0)
+        return Signal(label, pieces.select(which), vector, (lower, upper))
+
+    __iter__ = None
+
+    def to_frame(self, times: ArrayLike | None = None) -> pd.DataFrame:
+        """A column for each signal, indexed by time `t`. By default the rows resolve every mesh interval."""
+        import pandas as pd
+
+        index = pd.Index(self._sample_times() if times is None else np.atleast_1d(np.asarray(times, float)), name="t")
+        return pd.DataFrame({signal.name: signal(index.to_numpy()) for signal in self._columns()}, index=index)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.name!r} on [{self.start_time:.6g}, {self.final_time:.6g}]>"
+
+    def _columns(self) -> list[Signal]:
+        model = self._instance.model
+        return [self[quantity.name] for quantity in model.states + model.inputs]
+
+    def _sample_times(self) -> Array:
+        breaks = self._motion.states.breaks
+        steps = max(4, -(-200 // (len(breaks) - 1)))
+        return np.unique(
+            np.r_[(breaks[:-1, None] + np.diff(breaks)[:, None] * np.arange(steps) / steps).ravel(), breaks[-1]]
+        )
+
+    def _numbers(self) -> dict[str, float]:
+        model = self._instance.model
+        ends = self._instance.marks(self._motion.constants)[1:]
+        return {
+            **{p.name: float(value) for p, value in zip(model.parameters, self._instance.parameters, strict=True)},
+            **{
+                v.name: float(x)
+                for v, x in zip(model.variables, self._motion.constants, strict=False)
+                if v.kind == "variable"
+            },
+            **{
+                f"{phase.name}.final_time": float(end)
+                for phase, end in zip(model.phases, ends, strict=False)
+                if phase.name
+            },
+        }
+
+    def _components(self, name: Any) -> Sequence[str]:
+        if isinstance(name, Operand):
+            return [str(entry) for entry in as_objects(name).flat]
+        return self._instance.model.vectors.get(name, (name,)) if isinstance(name, str) else (name,)
+
+    def _find(self, name: Any, known: Sequence[str], what: str) -> tuple[str, Array, bool]:
+        """The label for a name or a symbol, its components' places among `known`, and whether it is a vector."""
+        components = self._components(name)
+        places = {entry: index for index, entry in enumerate(known)}
+        if not all(isinstance(component, str) and component in places for component in components):
+            raise unknown_name(what, name, known)
+        return str(name), np.array([places[component] for component in components]), list(components) != [str(name)]

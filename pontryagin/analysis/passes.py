@@ -1,0 +1,75 @@
+"""One pass of a solve: transcribe on a grid, call a solver, and keep count of time and work."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from pontryagin.models.instance import Instance
+from pontryagin.numeric import Array
+from pontryagin.solvers.newton import newton
+from pontryagin.solvers.program import Bounds, Program, Result
+from pontryagin.solvers.registry import Backend
+from pontryagin.transcription.collocation import Collocation
+from pontryagin.transcription.grid import Grid
+from pontryagin.transcription.kernels import Kernels
+from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.trajectory import Trajectory
+
+log = logging.getLogger("pontryagin")
+
+
+class OutOfTime(Exception):
+    """The time limit has passed."""
+
+
+@dataclass
+class Passes:
+    instance: Instance
+    backend: Backend
+    options: Mapping[str, Any]
+    deadline: float
+    report: Callable[[str], None]
+    iterations: int = field(default=0, init=False)
+
+    @cached_property
+    def kernels(self) -> Kernels:
+        return Kernels(self.instance.model)
+
+    def transcribe(self, grid: Grid, scales: Scales, purpose: str) -> Collocation:
+        self.check_time()
+        text = f"{purpose}, {len(grid.degrees)} intervals, {grid.degrees.sum()} nodes"
+        log.info(text)
+        self.report(text)
+        return Collocation(self.instance, self.kernels, grid, scales)
+
+    def optimise(self, program: Program, bounds: Bounds, start: Array, warm: bool, iterations: int = 1000) -> Result:
+        result = self.backend.solve(
+            program,
+            bounds,
+            self.instance.parameters,
+            start,
+            warm=warm,
+            iterations=iterations,
+            seconds=self.deadline - time.monotonic(),
+            options=self.options,
+        )
+        return self._counted(result)
+
+    def polish(self, collocation: Collocation, start: Array, multipliers: Array | Trajectory) -> Result:
+        prior = collocation.multipliers(multipliers) if isinstance(multipliers, Trajectory) else multipliers
+        bounds, parameters = collocation.unordered_bounds(), self.instance.parameters
+        return self._counted(newton(collocation.program, bounds, parameters, start, prior, self.deadline))
+
+    def check_time(self) -> None:
+        if time.monotonic() >= self.deadline:
+            raise OutOfTime
+
+    def _counted(self, result: Result) -> Result:
+        log.info("  %s after %d iterations", result.message, result.iterations)
+        self.iterations += result.iterations
+        return result

@@ -1,0 +1,155 @@
+"""Error estimates, and the finer meshes that they call for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pontryagin.numeric import Array
+from pontryagin.solvers.program import pattern
+from pontryagin.transcription.grid import Grid
+from pontryagin.transcription.polynomials import antiderivative, basis, gauss_fit
+from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.trajectory import Snapshot, Trajectory
+
+HIGHEST_DEGREE = 10
+_SPLIT_DEGREE = 6
+
+
+@dataclass(frozen=True)
+class LocalErrors:
+    """For each interval, the relative error that arises in it, and how fast more nodes would shrink that."""
+
+    primal: Array
+    adjoint: Array
+    decay: Array  # the factor gained with each degree
+
+    @property
+    def worst(self) -> Array:
+        # The tolerance is a promise about the primal; adjoints are only kept within reach of it.
+        return np.maximum(self.primal, 0.1 * self.adjoint)
+
+
+def objective_size(trajectory: Trajectory, scales: Scales) -> float:
+    """What errors in the objective are relative to: its value, unless that is as good as zero."""
+    return max(abs(trajectory.objective), 1e-4 * scales.objective)
+
+
+def adjoint_sizes(trajectory: Trajectory, scales: Scales) -> Array:
+    return np.maximum(
+        abs(trajectory.adjoints.on([0.0, 0.5, 1.0])).max(axis=(0, 1)), 1e-4 * scales.objective / scales.states
+    )
+
+
+def local_errors(trajectory: Trajectory, scales: Scales) -> LocalErrors:
+    """Compare each polynomial with the integral of its own equation, sampled between the nodes."""
+    grid, count = trajectory.grid, len(scales.states)
+    taus, fit = gauss_fit(int(grid.degrees.max()) + 3)
+    ends = np.r_[taus, 1.0]
+    integrate = basis(ends, len(taus) + 1) @ antiderivative(len(taus)) @ fit
+    lengths = np.diff(grid.breaks)[:, None]
+    shape = (len(lengths), len(taus), -1)
+    snapshot = trajectory.on(taus)
+    rates, cost, integrands, _ = (part.reshape(shape) for part in snapshot.evaluate(lambda phase: phase.values))
+    gradient = snapshot.evaluate(lambda phase: phase.gradient)[1].reshape(shape)[..., :count]
+    damping, leverage = _sensitivities(trajectory.on(np.array([0.5])), scales, lengths)
+
+    def residual(polynomial: Array, slopes: Array) -> Array:
+        return (
+            abs(polynomial[:, 1:] - polynomial[:, :1] - lengths[..., None] * (integrate @ slopes)).max(axis=1) / damping
+        )
+
+    sizes = adjoint_sizes(trajectory, scales)
+    states = residual(trajectory.states.on(np.r_[0.0, ends]), rates) / scales.states
+    adjoints = residual(trajectory.adjoints.on(np.r_[0.0, ends]), -gradient) / sizes
+    intervals, degrees = np.arange(len(lengths)), grid.degrees
+    integral_sizes = np.r_[
+        objective_size(trajectory, scales), scales.constants[len(scales.constants) - integrands.shape[2] :]
+    ]
+    beyond = (fit @ np.concatenate([cost, integrands], axis=2))[intervals[:, None], degrees[:, None] + np.arange(1, 3)]
+    quadrature = abs(beyond).max(axis=1) * lengths / (2 * degrees[:, None] + 1) / integral_sizes
+    # An input's highest term says how much the next one, which it lacks, would move the states.
+    highest = abs(trajectory.inputs.coefficients[intervals, degrees - 1])
+    for index, domain in enumerate(grid.domains):
+        own, singular = grid.interval_domain == index, sorted(domain.regime.singular) if domain.regime else []
+        if singular:
+            highest[np.ix_(own, singular)] = abs(trajectory.inputs.coefficients[own, degrees[own] - 2][:, singular])
+    inputs = 0.1 * highest * leverage / (2 * degrees[:, None] + 1) * (degrees[:, None] > 1)
+    primal = np.hstack([states, 0.1 * quadrature, inputs]).max(axis=1)
+
+    spectrum = np.concatenate(
+        [trajectory.states.coefficients / scales.states, trajectory.adjoints.coefficients / sizes], axis=2
+    )
+    leading = np.hstack([states, 0.1 * adjoints]).argmax(axis=1)
+    spectrum = np.maximum.accumulate(abs(spectrum[intervals, :, leading])[:, ::-1], axis=1)[:, ::-1] + 1e-300
+    span = np.clip(degrees - 1, 1, 4)
+    decay = (spectrum[intervals, degrees - span] / spectrum[intervals, degrees]) ** (1 / span)
+    return LocalErrors(
+        np.nan_to_num(primal, nan=1.0), np.nan_to_num(adjoints.max(axis=1), nan=1.0), np.minimum(decay, 30)
+    )
+
+
+def _sensitivities(middles: Snapshot, scales: Scales, lengths: Array) -> tuple[Array, Array]:
+    """How much a fast state's own decay damps a residual, and how far a unit of each input moves the states."""
+    count, width = len(scales.states), len(scales.inputs)
+    decay, pushes = np.zeros((len(lengths), count)), np.zeros((len(lengths), width))
+    for phase in np.unique(middles.phases):
+        own = np.flatnonzero(middles.phases == phase)[:, None]
+        slopes = np.nan_to_num(middles[own[:, 0]].evaluate(lambda equations: equations.jacobian)[0], posinf=0, neginf=0)
+        rows, columns = pattern(middles.instance.model.equations.phases[phase].jacobian)
+        diagonal = (rows == columns) & (rows < count)
+        decay[own, rows[diagonal]] = np.maximum(-slopes[:, diagonal], 0)
+        driven = (rows < count) & (columns >= count) & (columns < count + width)
+        effects = abs(slopes[:, driven]) / scales.states[rows[driven]] / (1 + (lengths * decay)[own, rows[driven]] / 10)
+        np.maximum.at(pushes, (own, columns[driven] - count), effects)
+    algebraic = np.array([entry.kind == "algebraic" for entry in middles.instance.model.inputs], dtype=bool)
+    return 1 + lengths * decay / 10, np.maximum(pushes, algebraic / scales.inputs / scales.time) * lengths
+
+
+def refined(grid: Grid, errors: LocalErrors, target: float) -> Grid:
+    """Raise the degree where the solution is smooth enough for that to reach the target, and split elsewhere."""
+    worst = errors.worst
+    # An error far below the largest may only be its echo.
+    flagged = worst > max(target, 1e-4 * worst.max())
+    gain = np.log(np.maximum(worst / target, 1.0)) + 1
+    extra = np.ceil(gain / np.log(np.maximum(errors.decay, 1.1))).astype(int)
+    split = flagged & (grid.degrees + extra > HIGHEST_DEGREE)
+    degrees = np.where(split, np.clip(grid.degrees + 1, _SPLIT_DEGREE, 8), grid.degrees + flagged * extra)
+    pieces = np.where(split, np.clip(np.ceil(np.exp(gain / (degrees + 1))), 2, 4), 1).astype(int)
+    return subdivided(grid, pieces, degrees)
+
+
+def enriched(grid: Grid) -> Grid:
+    """A mesh that is finer everywhere, to measure a result's error against."""
+    split = grid.degrees > HIGHEST_DEGREE
+    return subdivided(grid, 1 + split, np.where(split, grid.degrees - 2, grid.degrees + 2))
+
+
+def subdivided(grid: Grid, pieces: Array, degrees: Array) -> Grid:
+    starts, ends = grid.fractions
+    interval = np.repeat(np.arange(len(pieces)), pieces)
+    piece = np.arange(len(interval)) - (np.cumsum(pieces) - pieces)[interval]
+    fractions = starts[interval] + (ends - starts)[interval] * piece / pieces[interval]
+    cuts = np.searchsorted(interval, grid.first_interval)
+    return grid.with_domains(
+        [
+            replace(domain, fractions=np.r_[fractions[first:last], 1.0], degrees=degrees[interval[first:last]])
+            for domain, first, last in zip(grid.domains, cuts[:-1], cuts[1:], strict=True)
+        ]
+    )
+
+
+def difference(coarse: Trajectory, fine: Trajectory, scales: Scales) -> float:
+    """The largest relative change in the objective, the states, the variables and the edges' times."""
+    snapshot = fine.on(gauss_fit(int(fine.grid.degrees.max()) + 1)[0])
+    count, variables = len(scales.states), len(fine.instance.model.variables)
+    states = coarse.states(snapshot.points[:, -2], snapshot.points[:, -1]) - snapshot.points[:, :count]
+    changes = [
+        abs(coarse.objective - fine.objective) / objective_size(fine, scales),
+        abs(states / scales.states).max(),
+        (abs(coarse.constants - fine.constants) / scales.constants)[:variables].max(initial=0),
+    ]
+    if len(coarse.grid.edges) == len(fine.grid.edges):
+        changes.append(abs(coarse.grid.times - fine.grid.times).max() / scales.time)
+    return float(max(changes))

@@ -1,0 +1,143 @@
+"""The result of a solve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pontryagin.analysis.arcs import Arc, constraint_arcs, control_arcs
+from pontryagin.analysis.history import History
+from pontryagin.analysis.signals import Multiplier, Signal
+from pontryagin.errors import ModelError
+from pontryagin.numeric import Array
+from pontryagin.transcription.grid import Grid
+from pontryagin.transcription.polynomials import Piecewise, gauss_fit
+from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.trajectory import Mass, Trajectory
+
+if TYPE_CHECKING:
+    from os import PathLike
+
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(History):
+    """A local optimum with its adjoints, multipliers and arcs, in the user's names, units and clock.
+
+    `status` is "optimal" when `error_estimate` is within `tol` and the switching structure is confirmed. Otherwise
+    it is "approximate" or "time_limit", and `notes` says why.
+    """
+
+    _motion: Trajectory
+    _scales: Scales
+    _arcs: Grid
+    status: str
+    tol: float
+    error_estimate: float
+    solver: str
+    iterations: int
+    notes: tuple[str, ...]
+
+    @property
+    def objective(self) -> float:
+        return self._instance.model.sense * self._motion.objective + 0.0
+
+    def adjoint(self, state: Any) -> Signal:
+        """The adjoint of a state: at the start, the derivative of the minimum by that state's initial value."""
+        label, which, vector = self._find(state, [entry.name for entry in self._instance.model.states], "state")
+        return Signal(f"adjoint({label})", self._motion.adjoints.select(which), vector)
+
+    @property
+    def hamiltonian(self) -> Signal:
+        """H = L + adjoints' @ rates. A free final time in the objective counts in L, so H is 0 in least time."""
+        return Signal("hamiltonian", self._hamiltonian_and_slopes.select([0]))
+
+    def switching_function(self, control: Any) -> Signal:
+        """dH/du, with every constraint adjoined but the control's bounds: negative on an upper arc, positive on a lower."""
+        label, which, vector = self._find(control, self._control_names, "control")
+        return Signal(f"switching_function({label})", self._hamiltonian_and_slopes.select(1 + which), vector)
+
+    def multiplier(self, constraint: str) -> Any:
+        """A `Multiplier` for a path constraint, or a number for any other. Bounds are named "x.lower" and "x.upper"."""
+        model, trajectory = self._instance.model, self._motion
+        entries = model.path + model.conditions
+        names = list(dict.fromkeys(entry.name for entry in entries))
+        label, which, vector = self._find(constraint, names, "constraint")
+        weights = np.array([[entry.weight * (entry.name == names[i]) for i in which] for entry in entries])
+        along, once = weights[: len(model.path)], weights[len(model.path) :]
+        if not along.any():
+            values = trajectory.condition_multipliers @ once
+            return values if vector else float(values[0])
+        masses: dict[float, Array] = {}
+        for mass in self._masses:
+            if along[mass.constraint].any():
+                masses[mass.time] = masses.get(mass.time, 0.0) + mass.size * along[mass.constraint]
+        pairs = tuple((time, size if vector else float(size[0])) for time, size in sorted(masses.items()))
+        density = replace(trajectory.densities, coefficients=trajectory.densities.coefficients @ along)
+        return Multiplier(f"multiplier({label})", density, vector, None, pairs)
+
+    def arcs(self, name: Any) -> list[Arc]:
+        """The arcs of a control, of a path constraint, or of a state between its bounds."""
+        model = self._instance.model
+        states = [state.name for state in model.states]
+        known = [*self._control_names, *states, *(entry.name for entry in model.path)]
+        label, which, vector = self._find(name, known, "control, state or path constraint")
+        if vector:
+            raise ModelError(f"{label!r} is a vector. Ask for the arcs of one component, such as {known[which[0]]!r}.")
+        if label in self._control_names:
+            return control_arcs(self._motion, self._scales, self._arcs, int(which[0]))
+        own = {i for i, entry in enumerate(model.path) if label in (entry.name, str(entry.bounded))}
+        return constraint_arcs(self._motion, self._arcs, own, [m.time for m in self._masses if m.constraint in own])
+
+    def switch_times(self, name: Any) -> list[float]:
+        """The times at which the kind of arc changes."""
+        return sorted({arc.start for arc in self.arcs(name)[1:]} - {self.start_time, self.final_time})
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Figure:
+        """States, controls, adjoints, multipliers and the Hamiltonian against time; saved to `path` if one is given."""
+        from pontryagin.report.plots import plot_solution
+
+        return plot_solution(self, path)
+
+    def __repr__(self) -> str:
+        from pontryagin.report.summary import summary_text
+
+        return summary_text(self)
+
+    def _repr_html_(self) -> str:
+        from pontryagin.report.summary import summary_html
+
+        return summary_html(self)
+
+    @property
+    def _control_names(self) -> list[str]:
+        return [entry.name for entry in self._instance.model.inputs if entry.kind == "control"]
+
+    @property
+    def _masses(self) -> list[Mass]:
+        """Those that stand clear of the error."""
+        noise = min(max(10 * self.error_estimate, 1e-9), 1e-5) * self._scales.objective
+        return [mass for mass in self._motion.masses if abs(mass.size) * self._scales.path[mass.constraint] > noise]
+
+    @cached_property
+    def _hamiltonian_and_slopes(self) -> Piecewise:
+        model, grid = self._instance.model, self._motion.grid
+        taus, fit = gauss_fit(int(grid.degrees.max()) + 3)
+        snapshot = self._motion.on(taus)
+        controls = {entry.symbol for entry in model.inputs if entry.kind == "control"}
+        first = snapshot.weights.shape[1] - len(model.path)
+        snapshot.weights[:, [first + i for i, entry in enumerate(model.path) if entry.bounded in controls]] = 0
+        slopes = snapshot.evaluate(lambda phase: phase.gradient)[1][:, len(model.states) :][:, : len(controls)]
+        snapshot.weights[:, first:] = 0
+        values = np.hstack([snapshot.evaluate(lambda phase: phase.gradient)[0], slopes])
+        return Piecewise(grid.breaks, fit @ values.reshape(len(grid.degrees), len(taus), -1))
+
+    def _columns(self) -> list[Signal]:
+        model = self._instance.model
+        adjoints = [self.adjoint(state.name) for state in model.states]
+        multipliers = [self.multiplier(name) for name in dict.fromkeys(entry.name for entry in model.path)]
+        return [*super()._columns(), *adjoints, self.hamiltonian, *multipliers]

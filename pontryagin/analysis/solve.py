@@ -1,0 +1,126 @@
+"""The one entry point that solves a problem."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pontryagin.analysis.adaptation import adapt, on_fixed_mesh
+from pontryagin.analysis.first_pass import first_pass
+from pontryagin.analysis.history import History
+from pontryagin.analysis.passes import Passes
+from pontryagin.analysis.progress import progress
+from pontryagin.analysis.solution import Solution
+from pontryagin.analysis.table_ranges import table_notes
+from pontryagin.errors import ModelError, SolveWarning
+from pontryagin.models.instance import Instance
+from pontryagin.models.problem import Problem
+from pontryagin.models.standard_form import standard_form
+from pontryagin.solvers.registry import Backend, backend
+from pontryagin.transcription.guess import Guess, carried_guess
+from pontryagin.transcription.mesh import Mesh, check_size
+
+DEFAULT_TOL, SMALLEST_TOL = 1e-6, 1e-13
+
+
+def solve(
+    problem: Problem,
+    *,
+    tol: float | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    guess: History | None = None,
+    mesh: int | Mesh | None = None,
+    solver: str = "ipopt",
+    options: Mapping[str, Any] | None = None,
+    time_limit: float | None = None,
+) -> Solution:
+    """Find a local optimum with its adjoints and switching structure, or raise `SolveError`.
+
+    Args:
+        tol: The relative error allowed in the objective, the states and the junction times; by default 1e-6.
+        parameters: Values that override the problem's own, by name.
+        guess: An earlier solution or a simulation, of this problem or of one that shares names with it.
+        mesh: The number of intervals to start from, or a `Mesh`.
+        solver: The back end.
+        options: Passed to the back end, such as `{"max_iter": 100}`.
+        time_limit: Seconds after which to return the best result so far.
+    """
+    request = Request.of(problem, tol, parameters, mesh, solver, options, time_limit)
+    if guess is not None and not isinstance(guess, History):
+        raise ModelError(f"guess= takes an earlier solution or a simulation, not {guess!r}.")
+    given = None if guess is None else partial(carried_guess, request.instance, guess._motion)
+    solution = request.run(given, warm=isinstance(guess, Solution))
+    warn(solution)
+    return solution
+
+
+def warn(solution: Solution) -> None:
+    for note in solution.notes:
+        warnings.warn(f"Problem {solution.name!r}: {note}", SolveWarning, stacklevel=3)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The checked arguments of a solve."""
+
+    instance: Instance
+    tol: float
+    mesh: Mesh
+    backend: Backend
+    options: Mapping[str, Any]
+    deadline: float
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        tol: float | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        mesh: int | Mesh | None = None,
+        solver: str = "ipopt",
+        options: Mapping[str, Any] | None = None,
+        time_limit: float | None = None,
+    ) -> Request:
+        started, chosen = time.monotonic(), backend(solver)
+        if tol is not None and not (isinstance(tol, numbers.Real) and SMALLEST_TOL <= tol < 1):
+            raise ModelError(f"tol must be a number from {SMALLEST_TOL:g} to below 1, not {tol!r}.")
+        if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit > 0):
+            raise ModelError(f"time_limit must be a positive number of seconds, not {time_limit!r}.")
+        if options is not None and not isinstance(options, Mapping):
+            raise ModelError(f"options must map the solver's option names to values, not {options!r}.")
+        mesh = mesh if isinstance(mesh, Mesh) else Mesh() if mesh is None else Mesh(mesh)
+        model = standard_form(problem)
+        check_size(model, mesh.nodes)
+        deadline = started + (math.inf if time_limit is None else time_limit)
+        return cls(Instance.of(model, parameters), tol or DEFAULT_TOL, mesh, chosen, options or {}, deadline)
+
+    def run(self, given: Callable[[float], Guess] | None, warm: bool) -> Solution:
+        with progress(self.instance.model.name) as report, np.errstate(all="ignore"):
+            passes = Passes(self.instance, self.backend, self.options, self.deadline, report)
+            trajectory, scales = first_pass(passes, self.mesh, given, warm)
+            outcome = (adapt if self.mesh.refine else on_fixed_mesh)(passes, trajectory, scales, self.tol)
+        trajectory = outcome.trajectory
+        samples = trajectory.on(np.linspace(0, 1, 5))
+        notes = table_notes(self.instance, samples.phases, samples.points)
+        if outcome.shortfall:
+            estimate = f"the estimated error is {outcome.error:.1e}"
+            notes.insert(0, f"tol = {self.tol:g} was not reached, because {outcome.shortfall}; {estimate}.")
+        return Solution(
+            trajectory,
+            outcome.scales,
+            outcome.arcs,
+            status=outcome.status,
+            tol=self.tol,
+            error_estimate=outcome.error,
+            solver=self.backend.name,
+            iterations=passes.iterations,
+            notes=tuple(notes),
+        )

@@ -1,0 +1,1 @@
+"""Finds the arcs of a solution, and corrects them until the multipliers agree."""

@@ -1,0 +1,40 @@
+"""Junctions that theory rules out: the optimum reaches such an arc only by infinitely many switches or touches."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from pontryagin.transcription.grid import Grid
+from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.trajectory import Trajectory
+
+
+def chattering(grid: Grid, trajectory: Trajectory, scales: Scales) -> str | None:
+    """The reason why the grid's structure cannot be the whole truth, if there is one."""
+    model = trajectory.instance.model
+    for index, pair in enumerate(pairwise(grid.domains), start=1):
+        for inside, own, other in ((index - 1, *pair), (index, *pair[::-1])):
+            if grid.edges[index].kind != "junction" or own.regime is None or other.regime is None:
+                continue
+            phase = model.equations.phases[own.phase]
+            for constraint in own.regime.active - other.regime.active:
+                # Robbins (1980)
+                if (order := phase.order(constraint) or 0) > 2:
+                    name = model.path[constraint].name
+                    return f"{name} has an arc of order {order}, which is met only after infinitely many touches"
+            middle = trajectory.at_times(grid.times[inside : inside + 2].mean(keepdims=True))
+            for control in own.regime.singular - other.regime.singular:
+                # McDanell and Powers (1971)
+                sizes = (
+                    abs(middle.evaluate(lambda p, c=control, k=k: p.legendre_clebsch(c, k))[0].item())  # type: ignore[misc]
+                    * scales.inputs[control] ** 2
+                    * scales.time ** (2 * k + 1)
+                    / scales.objective
+                    for k in (1, 2)
+                )
+                if next(sizes) < 1e-9 and np.nan_to_num(next(sizes)) > 1e-6:
+                    name = model.inputs[control].name
+                    return f"{name} has a singular arc of order 2, which is met only after infinitely many switches"
+    return None

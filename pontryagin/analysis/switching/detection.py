@@ -1,0 +1,169 @@
+"""Reads a switching structure from a result in which the solver chose the active constraints node by node."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pontryagin.analysis.switching.geometry import Geometry
+from pontryagin.analysis.switching.structure import Active, Structure, runs
+from pontryagin.analysis.switching.violations import excursions, residual_polynomials
+from pontryagin.numeric import Array
+from pontryagin.transcription.layout import Layout
+from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.trajectory import Trajectory
+
+
+def readings(trajectory: Trajectory, scales: Scales) -> Iterator[Structure]:
+    """Likely structures, the likeliest first. A few nodes off the bounds may be a switch or a short singular arc."""
+    if not any(roles.switching.any() for roles in trajectory.instance.roles):
+        yield Structure((trajectory.grid.times[0],), (frozenset(),))
+        return
+    nodes = _Nodes(trajectory, scales)
+    degree = int(trajectory.grid.degrees.max())
+    for longest_switch, longest_touch in ((degree + 1, degree), (1, 1), (3 * degree, 2 * degree)):
+        yield nodes.structure(longest_switch, longest_touch)
+
+
+class _Nodes:
+    """Each node stands for a cell as long as its quadrature weight."""
+
+    def __init__(self, trajectory: Trajectory, scales: Scales) -> None:
+        self.trajectory, self.scales = trajectory, scales
+        instance, grid = trajectory.instance, trajectory.grid
+        self.model, layout = instance.model, Layout(instance.model, grid)
+        interval, tau = layout.nodes.interval, layout.nodes.tau
+        self.points = trajectory.at(interval, tau)
+        self.times, self.phases = self.points.points[:, -2], self.points.phases
+        self.inputs = trajectory.inputs.at(interval, tau) / scales.inputs
+        self.lengths = np.diff(grid.breaks)[interval] * layout.node_weight
+        self.cells = grid.times[0] + np.r_[0.0, np.cumsum(self.lengths)]
+        self.cells[np.r_[layout.first_node, len(tau)]] = grid.breaks
+        self.at_mark = np.isin(tau, (0, 1)) & np.isin(interval + tau, grid.first_interval)
+        self.slack = -self.points.evaluate(lambda phase: phase.values)[3] / scales.path
+        self.force = trajectory.densities.at(interval, tau) * scales.path * scales.time / scales.objective
+        switching = np.array([roles.switching for roles in instance.roles])[self.phases]
+        self.direct = np.array([phase.direct for phase in self.model.equations.phases])[self.phases]
+        self.active = switching & (((self.force > self.slack) & (self.slack < 1e-2)) | (self.slack < 1e-7))
+
+    def structure(self, longest_switch: int, longest_touch: int) -> Structure:
+        active = self.active & self.direct
+        touches: list[tuple[float, int]] = []
+        for constraint in map(int, np.flatnonzero((self.active & ~self.direct).any(axis=0))):
+            for first, last in self._contacts(constraint):
+                touches += [(time, constraint) for time in self._place(active, constraint, first, last, longest_touch)]
+        singular = self._singular(active)
+        switches = []
+        for control in map(int, np.flatnonzero(singular.any(axis=0))):
+            for first, last in self._clusters(active, singular[:, control], control):
+                if last - first > longest_switch:
+                    active[first:last, self._bounds(control)] = False
+                else:
+                    switches += [(control, first + a, first + b) for a, b in runs(singular[first:last, control])]
+        starts = np.r_[0, np.flatnonzero((active[1:] != active[:-1]).any(axis=1)) + 1]
+        structure = Structure(
+            tuple(self.cells[starts].tolist()), tuple(_set(active[i]) for i in starts), tuple(touches)
+        )
+        for control, first, last in switches:
+            structure = self._switch(structure, active, control, first, last)
+        return structure
+
+    def _geometry(self, nodes: Array | list[int]) -> Geometry:
+        return Geometry(self.points[np.asarray(nodes)], self.scales)
+
+    def _bounds(self, control: int) -> list[int]:
+        return [i for i, entry in enumerate(self.model.path) if entry.bounded is self.model.inputs[control].symbol]
+
+    def _by_phase(self, flags: Array) -> Iterator[tuple[int, int]]:
+        for phase in np.unique(self.phases[flags]):
+            yield from runs(flags & (self.phases == phase))
+
+    def _contacts(self, constraint: int) -> Iterator[tuple[int, int]]:
+        """Stretches of contact. On an arc of higher order the nodes hover, and only some of them are active."""
+        active, slack = self.active[:, constraint] & ~self.direct[:, constraint], self.slack[:, constraint]
+        for first, last in self._by_phase(active | (slack < 2e-4 * slack.max())):
+            own = first + np.flatnonzero(active[first:last])
+            if len(own):
+                yield int(own[0]), int(own[-1]) + 1
+
+    def _place(self, active: Array, constraint: int, first: int, last: int, longest_touch: int) -> list[float]:
+        """Enter one contact of a state constraint into `active` as an arc, or return the times of its touches."""
+        order = self.model.equations.phases[self.phases[first]].order(constraint)
+        if last - first == 1 and self.at_mark[first]:
+            return []
+        if order != 1 and last - first <= longest_touch:
+            weights = np.maximum(self.force[first:last, constraint], 1e-300) * self.lengths[first:last] + 1e-300
+            return [float(np.average(self.times[first:last], weights=weights))]
+        if order is None:
+            residuals = residual_polynomials(self.trajectory).select([constraint])
+            levels = np.full((len(residuals.breaks) - 1, 1), 1e-8 * self.scales.path[constraint])
+            peaks = [found.peak for found in excursions(residuals, levels)]
+            return [time for time in peaks if self.cells[first] < time < self.cells[last]]
+        others = [_set(row) for row in active[first:last]]
+        widened = {own: self._geometry([first + others.index(own)]).making_room(own, constraint) for own in set(others)}
+        # A state that rests on its bound because the controls are on theirs adds nothing to them.
+        redundant = np.array([not widened[own] > own for own in others])
+        for start, end in runs(redundant):
+            redundant[start:end] = end - start > 2
+        for node in np.flatnonzero(~redundant):
+            active[first + node] = np.isin(np.arange(active.shape[1]), list(widened[others[node]]))
+        return []
+
+    def _singular(self, active: Array) -> Array:
+        """For each node, the controls that neither a constraint nor the Hamiltonian's curvature determines."""
+        singular = np.zeros(self.inputs.shape, dtype=bool)
+        kinds = np.unique(np.column_stack([self.phases, active]), axis=0, return_inverse=True)[1].ravel()
+        for kind in range(kinds.max() + 1):
+            nodes = np.flatnonzero(kinds == kind)
+            geometry = self._geometry(nodes[(np.array([0.2, 0.5, 0.8]) * len(nodes)).astype(int)])
+            singular[np.ix_(nodes, sorted(geometry.singular(_set(active[nodes[0]]))))] = True
+        return singular
+
+    def _clusters(self, active: Array, singular: Array, control: int) -> Iterator[tuple[int, int]]:
+        """Stretches of singular nodes, joined across the brief, weak visits to the bounds that ringing makes."""
+        bounds, loose = self._bounds(control), singular.copy()
+        strongest = self.force[:, bounds].max(initial=0)
+        for bound in bounds:
+            for first, last in runs(active[:, bound]):
+                loose[first:last] = last - first <= 2 and self.force[first:last, bound].max() < 0.02 * strongest
+        return (run for run in self._by_phase(loose) if singular[slice(*run)].any())
+
+    def _switch(self, structure: Structure, active: Array, control: int, first: int, last: int) -> Structure:
+        """Replace nodes that are between regimes by a switch, or a pulse, with the same integral of the control."""
+        geometry, own = self._geometry([first]), _set(active[first])
+        direction = geometry.edge(own, np.eye(self.inputs.shape[1])[control])
+        beside = [
+            node for node in (first - 1, last) if 0 <= node < len(active) and self.phases[node] == self.phases[first]
+        ]
+        if not beside or abs(direction[control]) < 1e-6:
+            return structure
+        candidates = _set(active[beside].any(axis=0)) - own
+        related = frozenset(
+            i
+            for i in candidates
+            if abs(geometry.gradient(i)[0] @ direction) > 1e-9 * abs(geometry.gradient(i)[0]).max()
+        )
+        regimes, levels = [_set(active[node]) & related for node in beside], self.inputs[beside, control]
+        start, end = self.cells[first], self.cells[last]
+        mean = np.average(self.inputs[first:last, control], weights=self.lengths[first:last] + 1e-300)
+
+        def assign(current: Structure, left: float, right: float, regime: Active) -> Structure:
+            return current.changed(left, right, lambda old: old - related | regime)
+
+        structure = assign(structure, start, end, regimes[0])
+        if regimes[0] != regimes[-1]:
+            share = np.clip((mean - levels[1]) / ((levels[0] - levels[1]) or 1.0), 0, 1)
+            return assign(structure, start + share * (end - start), end, regimes[1])
+        direction *= np.sign(mean - levels.mean())
+        blocking = geometry.blocking(own, direction)
+        if blocking is None or abs(mean - levels.mean()) < 1e-5:
+            return structure
+        level = self.inputs[first, control] + blocking[1] * direction[control]
+        width = (end - start) * np.clip((mean - levels.mean()) / (level - levels.mean()), 0, 1)
+        left = (start + end - width) / 2 if len(beside) == 2 else start if beside[0] == last else end - width
+        return assign(structure, left, end if beside == [first - 1] else left + width, frozenset([blocking[0]]))
+
+
+def _set(flags: Array) -> Active:
+    return frozenset(np.flatnonzero(flags).tolist())

@@ -1,0 +1,113 @@
+"""The Hamiltonian's minimisation over the inputs at one instant: which controls an active set leaves free."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pontryagin.numeric import Array
+from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.trajectory import Snapshot
+
+_FLAT = 1e-8  # a scaled curvature below which the Hamiltonian counts as linear
+_RANK = 1e-8
+
+
+class Geometry:
+    """At a few points of one phase, in scaled inputs. An active constraint acts through its highest derivative."""
+
+    def __init__(self, points: Snapshot, scales: Scales) -> None:
+        self.points, self.scales = points, scales
+        instance, phase = points.instance, int(points.phases[0])
+        self.model, self.equations, self.roles = (
+            instance.model,
+            instance.model.equations.phases[phase],
+            instance.roles[phase],
+        )
+        box, count = instance.boxes[phase], len(self.model.states)
+        self.free = self.equations.steering & (box.lower < box.upper)[count:]
+        equalities = np.array([entry.equality and not entry.is_box for entry in self.model.path], dtype=bool)
+        self.equalities = [
+            *np.flatnonzero(equalities & self.roles.imposed & self.equations.direct),
+            *self.roles.implicit,
+        ]
+        self._gradients: dict[int, Array] = {}
+
+    def gradient(self, constraint: int) -> Array:
+        """By the free inputs, a row for each point."""
+        if constraint not in self._gradients:
+            gradient = self.points.evaluate(lambda phase: phase.input_gradient(constraint))[0]
+            self._gradients[constraint] = np.nan_to_num(gradient, posinf=0, neginf=0) * self.scales.inputs * self.free
+        return self._gradients[constraint]
+
+    def independent(self, active: Iterable[int]) -> Array:
+        """At which points the free inputs can meet all these constraints at once."""
+        active = list(active)
+        ranks = [self._null_space(point, active).shape[1] for point in range(len(self.points.phases))]
+        return np.array(ranks) == self.free.sum() - len(active) - len(self.equalities)
+
+    def flat_directions(self, active: Iterable[int]) -> Array:
+        """Columns along which the active set lets the inputs move and the Hamiltonian does not curve upwards."""
+        active, scales = list(active), self.scales
+        if self._null_space(0, active).shape[1] == 0:
+            return np.zeros((len(self.free), 0))
+        curvature = self.points.evaluate(lambda phase: phase.curvature)[0].reshape(-1, len(self.free), len(self.free))
+        curvature = np.nan_to_num(curvature, posinf=1e30) * np.outer(scales.inputs, scales.inputs)
+        found = []
+        for point, hessian in enumerate(curvature * scales.time / scales.objective):
+            space = self._null_space(point, active)
+            values, vectors = np.linalg.eigh(space.T @ hessian @ space)
+            found.append(space @ vectors[:, values < _FLAT])
+        return sorted(found, key=lambda directions: directions.shape[1])[(len(found) - 1) // 2]
+
+    def singular(self, active: Iterable[int]) -> frozenset[int]:
+        """One input for each flat direction; a control where possible."""
+        directions = self.flat_directions(active)
+        directions = (
+            directions * [[1.0 if entry.kind == "control" else 1e-3] for entry in self.model.inputs]
+            if directions.size
+            else directions
+        )
+        chosen = []
+        for _ in range(directions.shape[1]):
+            chosen.append(int(np.linalg.norm(directions, axis=1).argmax()))
+            row = directions[chosen[-1]]
+            directions = directions - np.outer(directions @ row, row) / (row @ row)
+        return frozenset(chosen)
+
+    def edge(self, active: Iterable[int], towards: Array) -> Array:
+        """The flat direction that is closest to `towards`."""
+        directions = self.flat_directions(active)
+        return directions @ (directions.T @ towards)
+
+    def blocking(self, active: frozenset[int], direction: Array) -> tuple[int, float] | None:
+        """The inequality that a move from the first point runs into, and after what step."""
+        residuals = self.points.evaluate(lambda phase: phase.values)[3][0]
+        steps = []
+        for constraint in map(int, np.flatnonzero(self.roles.switching & self.equations.direct)):
+            gradient = self.gradient(constraint)[0]
+            if constraint not in active and gradient @ direction > _RANK * np.linalg.norm(gradient):
+                steps.append((-residuals[constraint] / (gradient @ direction), constraint))
+        return min(steps)[::-1] if steps else None
+
+    def making_room(self, active: frozenset[int], entering: int) -> frozenset[int]:
+        """The active set with one more constraint, less one that pushes the same way if they cannot all hold."""
+        if self.independent(active | {entering}).any():
+            return active | {entering}
+        for leaving in sorted(active, key=lambda i: -self._unit(0, i) @ self._unit(0, entering)):
+            if self.independent(active - {leaving} | {entering}).any():
+                return active - {leaving} | {entering}
+        return active
+
+    def _unit(self, point: int, constraint: int) -> Array:
+        gradient = self.gradient(constraint)[point]
+        return gradient / (np.linalg.norm(gradient) or 1.0)
+
+    def _null_space(self, point: int, active: list[int]) -> Array:
+        identity = np.eye(len(self.free))[:, self.free]
+        rows = [self._unit(point, constraint)[self.free] for constraint in (*active, *self.equalities)]
+        if not rows or not self.free.any():
+            return identity
+        _, values, vectors = np.linalg.svd(np.array(rows))
+        return identity @ vectors[np.count_nonzero(values > _RANK) :].T

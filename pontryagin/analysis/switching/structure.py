@@ -1,0 +1,129 @@
+"""A switching structure: which inequalities are active when, and the grid that has a domain for each arc."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from pontryagin.analysis.switching.geometry import Geometry
+from pontryagin.numeric import Array
+from pontryagin.transcription.grid import Domain, Edge, Grid, Regime, cut, domain_phases
+from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.trajectory import Trajectory
+
+Active = frozenset[int]
+
+_FIRST_DEGREE = 6
+_MERGED = 3  # intervals of a node-by-node mesh that make one of a structured mesh
+
+
+@dataclass(frozen=True)
+class Structure:
+    starts: tuple[float, ...]
+    actives: tuple[Active, ...]
+    touches: tuple[tuple[float, int], ...] = ()  # time and constraint
+
+    @classmethod
+    def of(cls, grid: Grid, dropped: Array | None = None) -> Structure:
+        """The structure of a grid. Its neighbours close over a dropped domain, and meet at a mark if it had one."""
+        times = grid.times.copy()
+        dropped = np.zeros(len(grid.domains), dtype=bool) if dropped is None else dropped
+        for first, last in runs(dropped):
+            marked = [edge.time for edge in grid.edges[first : last + 1] if edge.kind != "junction"]
+            junctions = [i for i in range(first, last + 1) if grid.edges[i].kind == "junction"]
+            times[junctions] = marked[0] if marked else times[first : last + 1].mean()
+        actives = [domain.regime.active if domain.regime else frozenset() for domain in grid.domains]
+        kept = np.flatnonzero(~dropped)
+        touches = [(times[i], c) for i, edge in enumerate(grid.edges) for c in edge.touching]
+        # An arc of a higher-order constraint that shrinks to nothing may still touch.
+        touches += [(times[d], c) for d in np.flatnonzero(dropped) for c in actives[d]]
+        return cls(tuple(times[kept].tolist()), tuple(actives[d] for d in kept), tuple(touches))
+
+    def at(self, time: float) -> Active:
+        return self.actives[max(bisect_right(self.starts, time) - 1, 0)]
+
+    def changed(self, start: float, end: float, change: Callable[[Active], Active]) -> Structure:
+        starts = sorted({*self.starts, start, end})
+        actives = [change(self.at(time)) if start <= time < end else self.at(time) for time in starts]
+        return replace(self, starts=tuple(starts), actives=tuple(actives))
+
+    def touching(self, time: float, constraint: int) -> Structure:
+        return replace(self, touches=(*self.touches, (time, constraint)))
+
+    def grid(self, trajectory: Trajectory, scales: Scales) -> Grid:
+        """Keep the trajectory's marked edges and mesh, and add a free junction for each change and each touch."""
+        instance, old = trajectory.instance, trajectory.grid
+        edges = self._edges(trajectory, 1e-9 * old.horizon)
+        phases = domain_phases(edges, len(instance.model.phases))
+        regimes: list[Regime] = []
+        for phase, (left, right) in zip(phases, pairwise(edges), strict=True):
+            switching = instance.roles[phase].switching
+            active = frozenset(i for i in self.at((left.time + right.time) / 2) if switching[i])
+            if regimes and regimes[-1].active == active and len(edges) > 50 and phases[len(regimes) - 1] == phase:
+                regimes.append(regimes[-1])
+                continue
+            points = trajectory.at_times(left.time + (right.time - left.time) * np.array([0.2, 0.5, 0.8]))
+            regimes.append(Regime(active, Geometry(replace(points, phases=np.full(3, phase)), scales).singular(active)))
+        for index, (before, after) in enumerate(pairwise(regimes), start=1):
+            # Where the Hamiltonian is strictly convex the control cannot jump. The cost is then flat to third
+            # order in the junction's time, which only the control's continuity can fix.
+            nested = before.active < after.active or after.active < before.active
+            if edges[index].kind == "junction" and nested and before.singular == after.singular:
+                edges[index] = replace(edges[index], continuous=frozenset([min(before.active ^ after.active)]))
+        domains = [
+            Domain(phase, *_mesh(old, left.time, right.time, regime), regime)
+            for phase, regime, (left, right) in zip(phases, regimes, pairwise(edges), strict=True)
+        ]
+        return Grid(old.scheme, tuple(edges), tuple(domains))
+
+    def _edges(self, trajectory: Trajectory, near: float) -> list[Edge]:
+        edges = [edge for edge in trajectory.grid.edges if edge.kind != "junction"]
+
+        def insert(edge: Edge) -> None:
+            place = bisect_right([other.time for other in edges], edge.time)
+            if 0 < place < len(edges) and edges[place - 1].time + near < edge.time < edges[place].time - near:
+                edges.insert(place, edge)
+
+        for time in self.starts:
+            if self.at(time - near) != self.at(time + near):
+                insert(Edge(time))
+        model = trajectory.instance.model
+        for time, constraint in self.touches:
+            phase = model.equations.phases[trajectory.at_times(np.array([time])).phases[0]]
+            if constraint not in self.at(time - near) | self.at(time + near) and phase.order(constraint) not in (0, 1):
+                taken = any(
+                    abs(edge.time - time) <= near and edge.kind == "junction" and constraint not in edge.touching
+                    for edge in edges
+                )
+                insert(Edge(time + 1e4 * near * taken, touching=frozenset([constraint])))
+        return edges
+
+
+def _mesh(old: Grid, start: float, end: float, regime: Regime) -> tuple[Array, Array]:
+    fractions, degrees = cut(start, end, old.breaks, old.degrees, 0.3)
+    if old.is_structured:
+        return fractions, np.clip(degrees, min(_FIRST_DEGREE, old.degrees.max()), 10)
+    count = -(-len(degrees) // _MERGED)
+    if regime.singular:
+        # The finer the mesh at the end of a singular arc, the less the cost says about where that end is.
+        count = min(count, int(np.ceil(6 * (end - start) / old.horizon)))
+        fractions = np.linspace(0, 1, max(count, 1) + 1)
+    else:
+        fractions = fractions[np.linspace(0, len(degrees), count + 1).round().astype(int)]
+    short = len(old.edges) > 50 and len(degrees) == 1
+    return fractions, np.full(len(fractions) - 1, 4 if short else _FIRST_DEGREE)
+
+
+def signature(grid: Grid) -> tuple[object, ...]:
+    """What tells one structure from another, times aside."""
+    return (*(domain.regime for domain in grid.domains), *(edge.touching for edge in grid.edges))
+
+
+def runs(flags: Array) -> list[tuple[int, int]]:
+    """The stretches in which the flags are set, each as its first index and one past its last."""
+    changes = np.flatnonzero(np.diff(np.r_[False, flags, False].astype(int))).tolist()
+    return list(zip(changes[::2], changes[1::2], strict=True))

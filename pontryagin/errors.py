@@ -1,0 +1,59 @@
+"""The errors and warnings that the package raises."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pontryagin.analysis.diagnosis import Diagnosis
+    from pontryagin.analysis.history import History
+
+
+class Error(Exception):
+    """Base class of every error that the package raises."""
+
+
+class ModelError(Error):
+    """The problem, or a request about it, is stated wrongly."""
+
+
+class DataError(Error):
+    """Data given to a problem cannot be used."""
+
+
+class BadDataError(ModelError, DataError):
+    """Unusable data met while a problem is being stated."""
+
+
+class UnknownNameError(ModelError, KeyError):
+    """A name that the problem does not have."""
+
+    __str__ = Exception.__str__
+
+
+class SolveError(Error):
+    """No solution was found. `diagnosis` says why; `iterate` is where the solver stopped, if it started."""
+
+    def __init__(self, message: str, diagnosis: Diagnosis | None = None, iterate: History | None = None) -> None:
+        super().__init__(message)
+        self.diagnosis = diagnosis
+        self.iterate = iterate
+
+
+class SolveWarning(UserWarning):
+    """A result was returned, but it falls short of what was asked for."""
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> UnknownNameError:
+    """An error that offers the nearest known name, or else lists them."""
+    names = list(known)
+    close = difflib.get_close_matches(str(name), names, n=1)
+    if close:
+        hint = f"Did you mean {close[0]!r}?"
+    elif names:
+        hint = "Choose from: " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else ".")
+    else:
+        hint = "There is none at all."
+    return UnknownNameError(f"There is no {what} named {name!r}. {hint}")

@@ -1,0 +1,1 @@
+"""What the user states: expressions, problems, phases and tables."""

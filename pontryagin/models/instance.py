@@ -1,0 +1,207 @@
+"""A model with values for its parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from pontryagin.errors import BadDataError, ModelError, unknown_name
+from pontryagin.models.declarations import check_order, per_component
+from pontryagin.models.expression import INPUT, UNKNOWN, VARYING, Expression, as_expression, is_constant
+from pontryagin.models.model import Model
+from pontryagin.models.requirements import LOWER, UPPER, Requirement
+from pontryagin.numeric import Array, call, call_rows
+
+_SEARCH_POINTS = 16_384
+
+
+@dataclass(frozen=True)
+class Box:
+    """The tightest known bounds on some symbols, with the requirement that sets each (-1 where there is none)."""
+
+    lower: Array
+    upper: Array
+    lower_owner: Array
+    upper_owner: Array
+
+
+@dataclass(frozen=True)
+class Roles:
+    """How one phase treats each path constraint."""
+
+    imposed: Array  # it holds in the phase, and no tighter bound hides it
+    switching: Array  # an inequality that can turn on and off as time goes by
+    implicit: frozenset[int]  # equalities in the states alone, which hold through their time derivatives
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    model: Model
+    parameters: Array
+
+    @classmethod
+    def of(cls, model: Model, overrides: Mapping[str, Any] | None = None) -> Instance:
+        """The model with its parameters' own values, except those in `overrides`. Checks what depends on them."""
+        values = {parameter.name: parameter.value for parameter in model.parameters}
+        if overrides is not None and not hasattr(overrides, "items"):
+            raise ModelError(f"parameters= must map names to values, as in {{'m': 0.5}}; not {overrides!r}.")
+        for name, value in () if overrides is None else overrides.items():
+            names = model.vectors.get(name, (name,))
+            if names[0] not in values:
+                raise unknown_name("parameter", name, values)
+            what = f"The value of parameter {name!r}"
+            entries = per_component(value, len(names) if name in model.vectors else None, what)
+            for component, entry in zip(names, entries, strict=True):
+                if not is_constant(number := as_expression(entry, what)):
+                    raise ModelError(f"{what} must be a number, not `{entry}`.")
+                values[component] = number.data
+        instance = cls(model, np.array(list(values.values())))
+        instance.parameters.flags.writeable = False
+        instance._check()
+        return instance
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Instance, (self.model, self.parameters)
+
+    def known(self, expressions: Iterable[Expression | None]) -> Array:
+        """The values of those expressions that hold nothing but parameters; NaN for the others."""
+        entries = list(expressions)
+        values = np.array([e.data if e is not None and is_constant(e) else np.nan for e in entries], dtype=float)
+        rest = {
+            i: e for i, e in enumerate(entries) if e is not None and e.depends and not e.depends & (UNKNOWN | VARYING)
+        }
+        if rest:
+            function = self.model.equations.function_of_time(rest.values())
+            values[list(rest)] = call(function, 0.0, np.zeros(len(self.model.constants)), self.parameters)[0]
+            for i, expression in rest.items():
+                if np.isnan(values[i]):
+                    raise BadDataError(f"`{expression}` is NaN with these values of the parameters.")
+        return values
+
+    def marks(self, constants: Array) -> Array:
+        return call(self.model.equations.static, constants, self.parameters)[2]
+
+    @cached_property
+    def initial_values(self) -> Array:
+        return self.known(state.initial for state in self.model.states)
+
+    @cached_property
+    def final_values(self) -> Array:
+        return self.known(state.final for state in self.model.states)
+
+    @cached_property
+    def path_limits(self) -> Array:
+        return self.known(entry.limit for entry in self.model.path)
+
+    @cached_property
+    def boxes(self) -> list[Box]:
+        """For each phase, the bounds on (states, inputs)."""
+        model = self.model
+        symbols = [quantity.symbol for quantity in model.states + model.inputs]
+        return [_box(symbols, model.path, self.path_limits, phase) for phase in range(len(model.phases))]
+
+    @cached_property
+    def variable_box(self) -> Box:
+        conditions = self.model.conditions
+        symbols = [variable.symbol for variable in self.model.variables]
+        return _box(symbols, conditions, self.known(entry.limit for entry in conditions), None)
+
+    @cached_property
+    def roles(self) -> list[Roles]:
+        model, roles = self.model, []
+        for phase, box in zip(model.equations.phases, self.boxes, strict=True):
+            imposed = np.array([entry.holds_in(phase.index) and not entry.is_box for entry in model.path] + [False])
+            imposed[np.r_[box.lower_owner, box.upper_owner]] = True
+            switching = imposed & np.array([not entry.equality for entry in model.path] + [False])
+            locked = box.lower == box.upper
+            locked[[len(model.states) + held for held in model.holds]] = True
+            switching[np.r_[box.lower_owner[locked], box.upper_owner[locked]]] = False
+            implicit = frozenset(
+                i
+                for i, entry in enumerate(model.path)
+                if imposed[i] and entry.equality and not entry.residual.depends & INPUT and phase.order(i)
+            )
+            roles.append(Roles(imposed[:-1], switching[:-1], implicit))
+        return roles
+
+    def at_end(self, end: int, function: ca.Function, output: int = 0) -> Array:
+        """A function of a point in time at the start (0) or the end (1): NaN unless the end values alone fix it."""
+        model = self.model
+        point = np.full(function.nnz_in(0), np.nan)
+        point[: len(model.states)] = self.final_values if end else self.initial_values
+        time = model.equations.point.numel() - 2
+        start, final = self.known([model.marks[0], model.marks[len(model.phases)]])
+        point[time] = final if end else start
+        point[time + 1] = np.nextafter(point[time], -np.inf if end else np.inf)
+        return call(function, point, self.parameters)[output]
+
+    @cached_property
+    def settled(self) -> tuple[Array, Array]:
+        """The path constraints that the initial values, and the final values, satisfy by themselves."""
+        phases = self.model.equations.phases
+        equality = np.array([entry.equality for entry in self.model.path], dtype=bool)
+        start, end = (self.at_end(end, phases[-end].values, output=3) for end in (0, 1))
+        return np.where(equality, abs(start), start) <= 1e-12, np.where(equality, abs(end), end) <= 1e-12
+
+    def searched_times(self, start: float, end: float) -> Array:
+        """The discontinuities with no closed form, such as those of `t % 24 < 8`, found by sampling and bisection."""
+        if not self.model.searched:
+            return np.empty(0)
+        function = self.model.equations.function_of_time(self.model.searched)
+
+        def branches(times: Array) -> Array:
+            return call_rows(function, len(times), times[:, None], 0.0, self.parameters)[0]
+
+        times = np.linspace(start, end, _SEARCH_POINTS)
+        values = branches(times)
+        cell, which = np.nonzero((values[1:] != values[:-1]) & np.isfinite(values[1:] + values[:-1]))
+        left, right = times[cell], times[cell + 1]
+        for _ in range(50 if len(cell) else 0):
+            middle = (left + right) / 2
+            unchanged = branches(middle)[np.arange(len(cell)), which] == values[cell, which]
+            left, right = np.where(unchanged, middle, left), np.where(unchanged, right, middle)
+        return np.unique(right)
+
+    def _check(self) -> None:
+        model, count = self.model, len(self.model.states)
+        for phase, box in enumerate(self.boxes):
+            for i, quantity in enumerate(model.states + model.inputs):
+                ends = {}
+                if i < count and phase == 0:
+                    ends["initial"] = self.initial_values[i]
+                if i < count and phase == len(model.phases) - 1:
+                    ends["final"] = self.final_values[i]
+                # A named constraint that the ends break makes a problem infeasible, not wrongly stated.
+                declared = self.known([quantity.lower, quantity.upper]) if ends else (np.nan, np.nan)
+                check_order(quantity.name, box.lower[i], box.upper[i], {})
+                check_order(quantity.name, *np.fmax(declared[:1], -np.inf), *np.fmin(declared[1:], np.inf), ends)
+        for i, variable in enumerate(model.variables):
+            check_order(variable.name, self.variable_box.lower[i], self.variable_box.upper[i], {})
+        boundaries = self.known(model.marks[: len(model.phases) + 1])
+        fixed = boundaries[~np.isnan(boundaries)]
+        if np.any(np.diff(fixed) <= 0):
+            times = ", ".join(f"{time:g}" for time in fixed)
+            raise ModelError(f"The start time and the final times that follow it must rise, but they are {times}.")
+        for sample, time in zip(model.samples, self.known(model.marks[s.mark] for s in model.samples), strict=True):
+            slack = 1e-12 * abs(time)
+            if time < boundaries[0] - slack or time > boundaries[-1] + slack:
+                raise ModelError(f"`{sample.symbol}` asks for a value at t = {time:g}, which is outside the horizon.")
+
+
+def _box(symbols: list[Expression], entries: tuple[Requirement, ...], limits: Array, phase: int | None) -> Box:
+    position = {symbol: i for i, symbol in enumerate(symbols)}
+    bounds = {LOWER: np.full(len(symbols), -np.inf), UPPER: np.full(len(symbols), np.inf)}
+    owners = {side: np.full(len(symbols), -1) for side in bounds}
+    for index, entry in enumerate(entries):
+        if entry.is_box and entry.bounded in position and (phase is None or entry.holds_in(phase)):
+            i = position[entry.bounded]
+            for side in bounds if entry.equality else [entry.side]:
+                gain = side * (bounds[side][i] - limits[index])
+                if gain > 0 or (gain == 0 and (owners[side][i] < 0 or not entries[owners[side][i]].equality)):
+                    bounds[side][i], owners[side][i] = limits[index], index
+    return Box(bounds[LOWER], bounds[UPPER], owners[LOWER], owners[UPPER])

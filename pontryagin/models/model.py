@@ -1,0 +1,84 @@
+"""A problem frozen in the standard form that transcription, simulation and certification all read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from pontryagin.models.declarations import Quantity
+from pontryagin.models.expression import Expression
+from pontryagin.models.requirements import Requirement
+from pontryagin.models.statement import flat_state
+
+if TYPE_CHECKING:
+    from pontryagin.models.equations import Equations
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A constant that stands for a state's or an input's value at a mark, from the left or the right."""
+
+    symbol: Expression
+    of: Expression
+    mark: int
+    side: str
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """The equations of one phase."""
+
+    name: str
+    rates: tuple[Expression, ...]
+    running_cost: Expression
+    integrands: tuple[Expression, ...]  # one for each of the model's integrals
+    jumps: bool  # its states start anew, tied to the previous phase's by conditions
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Minimise `cost` plus the running costs' integrals, subject to the rates, `path` and `conditions`.
+
+    `cost`, `conditions` and `marks` are functions of the parameters and the constants: variables, samples and
+    integrals, in that order. Marks are the times that need a mesh point: the phases' boundaries come first.
+    """
+
+    name: str
+    sense: int  # the user's objective is sense times the one minimised here
+    time: Expression
+    parameters: tuple[Quantity, ...]
+    states: tuple[Quantity, ...]
+    inputs: tuple[Quantity, ...]  # controls, then algebraic variables
+    variables: tuple[Quantity, ...]  # kinds "variable", "time" (a free end of a phase) and "internal"
+    samples: tuple[Sample, ...]
+    integrals: tuple[Expression, ...]
+    phases: tuple[Dynamics, ...]
+    path: tuple[Requirement, ...]
+    conditions: tuple[Requirement, ...]
+    cost: Expression
+    marks: tuple[Expression, ...]
+    holds: dict[int, tuple[int, ...]]  # for each held input, the marks at which it may step
+    searched: tuple[Expression, ...]  # functions of time whose every change is one more discontinuity
+    scheduled: frozenset[Expression]  # nonsmooth nodes that change branch only at marks or searched times
+    vectors: dict[str, tuple[str, ...]]  # a vector's name, and its components'
+
+    @property
+    def constants(self) -> tuple[Expression, ...]:
+        return (*(v.symbol for v in self.variables), *(s.symbol for s in self.samples), *self.integrals)
+
+    @cached_property
+    def input_index(self) -> dict[Expression | None, int]:
+        return {entry.symbol: index for index, entry in enumerate(self.inputs)}
+
+    @cached_property
+    def equations(self) -> Equations:
+        from pontryagin.models.equations import Equations
+
+        return Equations(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return flat_state({name: getattr(self, name) for name in self.__dataclass_fields__})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state["fields"])

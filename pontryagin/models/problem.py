@@ -1,0 +1,223 @@
+"""The optimal control problem as the user states it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from pontryagin.errors import ModelError
+from pontryagin.models.arrays import ExpressionArray
+from pontryagin.models.declarations import (
+    ANYTHING,
+    CONSTANT,
+    Free,
+    Quantity,
+    caller,
+    check_numbers,
+    checked,
+    per_component,
+    quantity_value,
+    read_bounds,
+    read_guess,
+    read_hold,
+    vector_size,
+)
+from pontryagin.models.expression import (
+    INPUT,
+    PARAMETER,
+    STATE,
+    TIME,
+    UNKNOWN,
+    Expression,
+    Owner,
+    is_constant,
+    symbol,
+)
+from pontryagin.models.phase import Phase, Span
+from pontryagin.models.statement import Statement, component_names
+
+_DEPENDS = {"state": STATE, "control": INPUT, "algebraic": INPUT, "variable": UNKNOWN}
+
+
+class Problem(Span):
+    """An optimal control problem. Solving never changes it.
+
+    `final_time` is a number or `pt.free(...)`. To make either end of the horizon a parameter, assign it afterwards:
+    `p.final_time = p.parameter("T", 2.0)`.
+    """
+
+    def __init__(self, name: str = "problem", final_time: Any = None, start_time: Any = 0.0) -> None:
+        if not isinstance(name, str):
+            raise ModelError(f"A problem's first argument is its name, not {name!r}.")
+        owner = Owner(name)
+        self._index = None
+        self._start, self._end = symbol("start_time", PARAMETER, owner), symbol("final_time", UNKNOWN, owner)
+        self._statement = Statement(owner, symbol("t", TIME, owner), self._start, self._end)
+        self._statement.times[self._end] = None
+        self.start_time = start_time
+        if final_time is not None:
+            self.final_time = final_time
+
+    @property
+    def name(self) -> str:
+        return self._statement.owner.name
+
+    @property
+    def t(self) -> Expression:
+        """Time, on the user's clock."""
+        return self._statement.time
+
+    @property
+    def start_time(self) -> Expression:
+        return self._start
+
+    @start_time.setter
+    def start_time(self, time: Any) -> None:
+        if isinstance(time, Free):
+            raise ModelError("The start time cannot be free. Begin with a waiting phase whose end is free.")
+        self._set_horizon(self._start, checked(time, "The start time", self._statement.owner, PARAMETER))
+
+    @property
+    def final_time(self) -> Expression:
+        return self._end
+
+    @final_time.setter
+    def final_time(self, time: Any) -> None:
+        self._set_horizon(self._end, self._read_time(time, "The final time"))
+
+    def parameter(self, name: str, value: Any) -> Any:
+        """A known constant, or a vector of them, that a solve can override by name."""
+        owner, what = self._statement.owner, f"The value of parameter {name!r}"
+        size = vector_size(name, None, value)
+        values = [checked(entry, what, owner, 0).data for entry in per_component(value, size, what)]
+        parameters = [
+            Quantity("parameter", symbol(component, PARAMETER, owner), value=entry)
+            for component, entry in zip(component_names(name, size), values, strict=True)
+        ]
+        return self._register(name, size, parameters)
+
+    def state(
+        self,
+        name: str,
+        *,
+        initial: Any = None,
+        final: Any = None,
+        bounds: Any = None,
+        guess: Any = None,
+        size: int | None = None,
+    ) -> Any:
+        """A state, or a vector of `size` states. An end that is left out, or None, is free.
+
+        `guess` is a number, a pair (first, last) or an expression in `p.t`.
+        """
+        size = vector_size(name, size, initial, final)
+        return self._declare("state", name, size, bounds, guess, initial=initial, final=final)
+
+    def control(
+        self, name: str, *, bounds: Any = None, guess: Any = None, hold: Any = None, size: int | None = None
+    ) -> Any:
+        """A control. With `hold` it is constant on that many equal steps, or between the times in a list."""
+        return self._declare("control", name, size, bounds, guess, hold=read_hold(hold, name, self._statement.owner))
+
+    def algebraic(self, name: str, *, bounds: Any = None, guess: Any = None, size: int | None = None) -> Any:
+        """A variable that an equation such as `p.constrain(g == 0)` determines at every time."""
+        return self._declare("algebraic", name, size, bounds, guess)
+
+    def variable(self, name: str, *, bounds: Any = None, guess: Any = None, size: int | None = None) -> Any:
+        """An unknown constant that the solver chooses."""
+        return self._declare("variable", name, size, bounds, guess)
+
+    def phase(self, name: str, final_time: Any = None) -> Phase:
+        """The next phase of the horizon. The last phase takes no `final_time`: it ends with the problem.
+
+        States are continuous from phase to phase unless `Phase.jump` says otherwise.
+        """
+        statement = self._statement
+        start = statement.phases[-1][1] if statement.phases else self._start
+        if start is self._end:
+            raise ModelError(
+                f"Phase {statement.phases[-1][0]!r} runs to the end of the problem, so {name!r} cannot follow it."
+                " Give every phase but the last a final_time."
+            )
+        time = None if final_time is None else self._read_time(final_time, f"The final time of phase {name!r}")
+        statement.claim(name)
+        end = self._end
+        if time is not None:
+            end = symbol(f"{name}.final_time", UNKNOWN, statement.owner)
+            statement.times[end] = time
+        statement.phases.append((name, end))
+        return Phase(statement, len(statement.phases) - 1, start, end)
+
+    def at(self, expression: Any, coordinate: Any, value: Any) -> Any:
+        """The value of an expression at one time: `p.at(x, p.t, 0.3)`. At a jump it is the value just after."""
+        if coordinate is not self.t:
+            raise ModelError(f"The second argument of p.at must be this problem's p.t, not `{coordinate}`.")
+        time = checked(value, "The time given to p.at", self._statement.owner, CONSTANT)
+        return self._value_at(expression, time, "right")
+
+    def minimize(self, objective: Any) -> None:
+        """State what to minimise: a function of integrals, end values, point values, times and variables."""
+        self._set_objective(objective, 1)
+
+    def maximize(self, objective: Any) -> None:
+        """State what to maximise. Adjoints and multipliers are those of minimising its negative."""
+        self._set_objective(objective, -1)
+
+    def __repr__(self) -> str:
+        kinds = [quantity.kind for quantity in self._statement.quantities]
+        counts = [f"{kinds.count(kind)} {kind}{'s' * (kinds.count(kind) > 1)}" for kind in dict.fromkeys(kinds)]
+        return f"<Problem {self.name!r}: {', '.join(counts) or 'empty'}>"
+
+    def _set_objective(self, objective: Any, sense: int) -> None:
+        statement = self._statement
+        if statement.objective is not None:
+            raise ModelError(f"The objective is already `{statement.objective}`. State one, as a sum if need be.")
+        statement.objective = quantity_value(objective, "The objective", statement.owner, CONSTANT)
+        statement.sense = sense
+
+    def _read_time(self, time: Any, what: str) -> Expression | Free:
+        owner = self._statement.owner
+        if not isinstance(time, Free):
+            return checked(time, what, owner, CONSTANT)
+        lower, upper = read_bounds((time.lower, time.upper), "final_time", None, owner, PARAMETER)[0]
+        guess = None if time.guess is None else checked(time.guess, f"{what}'s guess", owner, PARAMETER)
+        return Free(lower, upper, guess)
+
+    def _set_horizon(self, which: Expression, time: Expression | Free) -> None:
+        times = self._statement.times | {which: time}
+        start, end = times[self._start], times[self._end]
+        latest = end.upper if isinstance(end, Free) else end
+        numeric = all(isinstance(entry, Expression) and is_constant(entry) for entry in (start, latest))
+        if numeric and latest.data <= start.data:  # type: ignore[union-attr]
+            raise ModelError(f"The final time, {latest}, must come after the start time, {start}.")
+        self._statement.times[which] = time
+
+    def _declare(
+        self, kind: str, name: str, size: int | None, bounds: Any, guess: Any, hold: Any = None, **ends: Any
+    ) -> Any:
+        owner, size, constant = self._statement.owner, vector_size(name, size), kind == "variable"
+        names = component_names(name, size)
+        limits = read_bounds(bounds, name, size, owner, PARAMETER if constant else ANYTHING)
+        guesses = read_guess(guess, name, size, owner, PARAMETER if constant else CONSTANT | TIME)
+        values: list[dict[str, Any]] = [{} for _ in names]
+        for end, given in ends.items():
+            what = f"The {end} value of {name!r}"
+            for fields, entry in zip(values, per_component(given, size, what), strict=True):
+                fields[end] = None if entry is None else checked(entry, what, owner, CONSTANT)
+        line = caller()
+        quantities = [
+            Quantity(kind, symbol(part, _DEPENDS[kind], owner), *limit, start, hold=hold, declared_at=line, **fields)
+            for part, limit, start, fields in zip(names, limits, guesses, values, strict=True)
+        ]
+        for quantity in quantities:
+            check_numbers(quantity)
+        return self._register(name, size, quantities)
+
+    def _register(self, name: str, size: int | None, quantities: list[Quantity]) -> Any:
+        if name in ("t", "start_time", "final_time"):
+            raise ModelError(f"The name {name!r} is kept for the problem's own p.{name}; choose another.")
+        self._statement.claim(name, size)
+        self._statement.quantities += quantities
+        symbols = [quantity.symbol for quantity in quantities]
+        return symbols[0] if size is None else ExpressionArray(np.array(symbols, dtype=object))

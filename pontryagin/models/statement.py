@@ -1,0 +1,78 @@
+"""Everything that has been stated about one problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from pontryagin.errors import ModelError
+from pontryagin.models.declarations import Constraint, Free, Quantity
+from pontryagin.models.expression import Expression, Owner, postorder
+
+
+@dataclass(eq=False)
+class Statement:
+    """The record behind a `Problem` and its phases. Equations are keyed by (phase index or None, state)."""
+
+    owner: Owner
+    time: Expression
+    start: Expression
+    end: Expression
+    times: dict[Expression, Expression | Free | None] = field(default_factory=dict)  # what each time symbol stands for
+    phases: list[tuple[str, Expression]] = field(default_factory=list)  # name and end
+    quantities: list[Quantity] = field(default_factory=list)
+    rates: dict[tuple[int | None, Expression], Expression] = field(default_factory=dict)
+    jumps: dict[tuple[int | None, Expression], Expression] = field(default_factory=dict)
+    constraints: list[Constraint] = field(default_factory=list)
+    objective: Expression | None = None
+    sense: int = 1  # -1 to maximise
+    names: dict[str, list[str] | None] = field(default_factory=dict)  # a vector's name leads to its components'
+
+    def claim(self, name: str, size: int | None = None) -> list[str]:
+        """Reserve a name, and return the names of its components."""
+        components = component_names(name, size)
+        for taken in (name, *components):
+            if taken in self.names:
+                raise ModelError(f"The name {taken!r} is already used in problem {self.owner.name!r}.")
+        self.names.update(dict.fromkeys(components))
+        self.names[name] = None if size is None else components
+        return components
+
+    def spare_names(self, texts: Iterable[str]) -> list[str]:
+        """Reserve names for things that the user left unnamed."""
+        names = []
+        for text in texts:
+            name, repeat = text, 1
+            while name in self.names:
+                repeat += 1
+                name = f"{text} ({repeat})"
+            names += self.claim(name)
+        return names
+
+    def __getstate__(self) -> dict[str, Any]:
+        return flat_state(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state["fields"])
+
+
+def component_names(name: str, size: int | None) -> list[str]:
+    if not isinstance(name, str) or not name.strip():
+        raise ModelError(f"A name must be a piece of text, not {name!r}.")
+    return [name] if size is None else [f"{name}[{i}]" for i in range(size)]
+
+
+def flat_state(fields: dict[str, Any]) -> dict[str, Any]:
+    """State for pickle that lists expression nodes arguments first, so that pickle never recurses down a long sum."""
+    return {"nodes": postorder(_expressions(fields)), "fields": fields}
+
+
+def _expressions(value: Any) -> Iterator[Expression]:
+    if isinstance(value, Expression):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for entry in value.values() if isinstance(value, dict) else value:
+            yield from _expressions(entry)
+    elif hasattr(value, "__dataclass_fields__"):
+        yield from _expressions(vars(value))

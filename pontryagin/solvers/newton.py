@@ -1,0 +1,172 @@
+"""Newton's method on the optimality conditions, for a start that is already close to a solution.
+
+It leaves no barrier behind, so complementarity is exact, and it accepts redundant constraints, which an interior
+point method refuses. It finds stationary points, not minima: the caller judges what it returns.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pontryagin.numeric import Array, call
+from pontryagin.solvers.program import Bounds, Program, Result
+
+# Proximal terms: what the conditions leave undetermined stays where it started.
+_PRIMAL_PROXIMAL, _DUAL_PROXIMAL = 1e-10, 1e-12
+_NEAR = 1e-8
+_ITERATIONS = 30
+
+
+@dataclass
+class _Iterate:
+    w: Array
+    y: Array
+    values: Array
+    jacobian: Array  # nonzeros; row 0 is the objective's
+    gradient: Array  # of the Lagrangian without its bound terms
+
+
+def newton(program: Program, bounds: Bounds, parameters: Array, start: Array, prior: Array, deadline: float) -> Result:
+    """Converge from `start`. Multipliers start as close to `prior` as stationarity allows."""
+    system = _System(program, bounds, parameters)
+    with np.errstate(all="ignore"):
+        point = system.start(np.clip(start, bounds.lower, bounds.upper), prior)
+        iterations, previous, converged = 0, np.inf, False
+        while point is not None and iterations < _ITERATIONS and time.monotonic() < deadline:
+            changed = system.update_active_set(point) if iterations else False
+            point = system.snap(point) if changed else point
+            residual = system.residual(point)
+            size = np.abs(residual).max(initial=0)
+            if not changed and (size < 1e-14 or (size < 1e-9 and previous < 1e-9) or 1e-11 > size > 0.1 * system.last):
+                converged = True
+                break
+            system.last = size
+            iterations += 1
+            solve = system.factorise(point, call(program.hessian, point.w, parameters, np.r_[1.0, point.y])[0])
+            if solve is None:
+                break
+            stepped, previous = system.damped_step(point, solve, solve(-residual), size)
+            if stepped is None:
+                converged = size < 1e-10 and not changed
+                break
+            point = stepped
+    if point is None or not converged:
+        return Result("failed", "Newton's method did not converge", start, prior, np.zeros_like(start), iterations)
+    multipliers = np.where(system.free, 0.0, -point.gradient)
+    return Result("solved", "Newton's method converged", point.w, point.y, multipliers, iterations)
+
+
+class _System:
+    """The optimality conditions on a working set. `at_bound` and `at_row` are -1, 0 or 1: lower, inactive, upper."""
+
+    def __init__(self, program: Program, bounds: Bounds, parameters: Array) -> None:
+        self.program, self.bounds, self.parameters = program, bounds, parameters
+        self.fixed, self.equality = bounds.lower == bounds.upper, bounds.row_lower == bounds.row_upper
+        self.at_bound, self.at_row = self.fixed.astype(int), self.equality.astype(int)
+        self.last = np.inf
+
+    @property
+    def free(self) -> Array:
+        return self.at_bound == 0
+
+    def evaluate(self, w: Array, y: Array) -> _Iterate:
+        rows, columns = self.program.jacobian_pattern
+        jacobian = call(self.program.jacobian, w, self.parameters)[0]
+        gradient = np.bincount(columns, jacobian * np.r_[1.0, y][rows], len(w))
+        return _Iterate(w, y, self.program.evaluate(w, self.parameters)[1:], jacobian, gradient)
+
+    def start(self, w: Array, prior: Array) -> _Iterate | None:
+        """Take as active what the start touches, and fit the multipliers by least squares."""
+        bounds, values = self.bounds, self.program.evaluate(w, self.parameters)[1:]
+        self.at_bound = np.where(w >= bounds.upper - _NEAR, 1, -1 * (w <= bounds.lower + _NEAR))
+        self.at_row = np.where(values >= bounds.row_upper - _NEAR, 1, -1 * (values <= bounds.row_lower + _NEAR))
+        self.at_row[self.equality] = 1
+        point = self.snap(_Iterate(w, prior, values, values, w))
+        solve = self.factorise(point, None)
+        if solve is None:
+            return None
+        free = self.free
+        step = solve(np.r_[-point.gradient[free], np.zeros(np.count_nonzero(self.at_row))])
+        step[: free.sum()] = 0
+        return self.moved(point, step)
+
+    def snap(self, point: _Iterate) -> _Iterate:
+        w = np.where(self.at_bound > 0, self.bounds.upper, np.where(self.at_bound < 0, self.bounds.lower, point.w))
+        return self.evaluate(w, np.where(self.at_row != 0, point.y, 0.0))
+
+    def update_active_set(self, point: _Iterate) -> bool:
+        """Release what pulls the wrong way and take in what is violated; say whether anything changed."""
+        bounds = self.bounds
+        at_bound = _next_set(self.at_bound, self.fixed, point.w, bounds.lower, bounds.upper, -point.gradient)
+        at_row = _next_set(self.at_row, self.equality, point.values, bounds.row_lower, bounds.row_upper, point.y)
+        changed = bool((at_bound != self.at_bound).any() or (at_row != self.at_row).any())
+        self.at_bound, self.at_row = at_bound, at_row
+        return changed
+
+    def residual(self, point: _Iterate) -> Array:
+        targets = np.where(self.at_row > 0, self.bounds.row_upper, self.bounds.row_lower)
+        return np.r_[point.gradient[self.free], (point.values - targets)[self.at_row != 0]]
+
+    def moved(self, point: _Iterate, step: Array) -> _Iterate:
+        w, y, count = point.w.copy(), point.y.copy(), self.free.sum()
+        w[self.free] += step[:count]
+        y[self.at_row != 0] += step[count:]
+        return self.evaluate(w, y)
+
+    def damped_step(
+        self, point: _Iterate, solve: Callable[[Array], Array], step: Array, size: float
+    ) -> tuple[_Iterate | None, float]:
+        """Shorten the step until the next correction is smaller than it (Deuflhard's test), or the residual is."""
+        count = self.free.sum()
+        length = np.abs(step[:count]).max(initial=0)
+        damping = min(1.0, 1 / length) if length else 1.0
+        while damping > 0.01:
+            trial = self.moved(point, damping * step)
+            residual = self.residual(trial)
+            if np.isfinite(residual).all():
+                shrunk = 1 - damping / 4
+                if (
+                    np.abs(residual).max() < size / 2
+                    or np.abs(solve(-residual)[:count]).max(initial=0) <= shrunk * length
+                ):
+                    return trial, length
+            damping /= 2.5
+        return None, length
+
+    def factorise(self, point: _Iterate, hessian: Array | None) -> Callable[[Array], Array] | None:
+        """Factor the KKT matrix; with no Hessian, that of the least-squares problem for the multipliers."""
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import splu
+
+        free, active = self.free, self.at_row != 0
+        count, size = free.sum(), free.sum() + active.sum()
+        column = np.where(free, np.cumsum(free) - 1, -1)
+        row = np.r_[-1, np.where(active, count + np.cumsum(active) - 1, -1)]
+        i, j = row[self.program.jacobian_pattern[0]], column[self.program.jacobian_pattern[1]]
+        diagonal = np.full(size, -_DUAL_PROXIMAL)
+        diagonal[:count] = 1.0 if hessian is None else _PRIMAL_PROXIMAL
+        parts = [(i, j, point.jacobian), (j, i, point.jacobian), (np.arange(size), np.arange(size), diagonal)]
+        if hessian is not None:
+            parts.append((column[self.program.hessian_pattern[0]], column[self.program.hessian_pattern[1]], hessian))
+        i, j, entries = map(np.concatenate, zip(*parts, strict=True))
+        kept = (i >= 0) & (j >= 0)
+        i, j, entries = i[kept], j[kept], entries[kept]
+        if not np.isfinite(entries).all():
+            return None
+        # Pivoting on a long row would fill the factors in, so such rows are made unattractive.
+        weights = 1 / np.bincount(i, minlength=size) ** 2
+        try:
+            factors = splu(csc_array((entries * weights[i], (i, j)), shape=(size, size)), options={"Equil": False})
+        except RuntimeError:
+            return None
+        return lambda right: factors.solve(right * weights)
+
+
+def _next_set(current: Array, fixed: Array, values: Array, lower: Array, upper: Array, multipliers: Array) -> Array:
+    violated = np.where(values > upper + 1e-12, 1, -1 * (values < lower - 1e-12))
+    kept = np.where(current * multipliers < -1e-11, 0, current)
+    return np.where(fixed, 1, np.where(current == 0, violated, kept))

@@ -1,0 +1,1 @@
+"""From a model to a finite program by collocation, and back again, multipliers included."""

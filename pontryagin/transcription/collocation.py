@@ -1,0 +1,157 @@
+"""The collocation program of a model on a grid."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pontryagin.models.instance import Instance
+from pontryagin.numeric import Array
+from pontryagin.solvers.program import Bounds
+from pontryagin.transcription.assembly import OBJECTIVE, Assembly
+from pontryagin.transcription.grid import Grid
+from pontryagin.transcription.guess import Guess
+from pontryagin.transcription.kernels import Kernels
+from pontryagin.transcription.layout import Layout, inward
+from pontryagin.transcription.mesh import check_size
+from pontryagin.transcription.path_constraints import PathConstraints
+from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.trajectory import Trajectory
+
+# The scaled objective varies by about this much, which keeps a node's share of it well above the barrier.
+_OBJECTIVE_SIZE = 10.0
+
+
+class Collocation:
+    """A program with its bounds, and the record of what its rows mean."""
+
+    def __init__(self, instance: Instance, kernels: Kernels, grid: Grid, scales: Scales) -> None:
+        check_size(instance.model, int(grid.degrees.sum()))
+        self.instance, self.kernels, self.grid, self.scales = instance, kernels, grid, scales
+        self.model = instance.model
+        self.layout = Layout(self.model, grid)
+        self.assembly = self._scaled_variables()
+        self._add_dynamics()
+        self.path = PathConstraints(instance, kernels, self.layout, scales, self.assembly)
+        self._add_conditions()
+        self._add_edge_order()
+        self.program = self.assembly.program(len(instance.parameters))
+        self.bounds = self.assembly.bounds()
+
+    def unordered_bounds(self) -> Bounds:
+        """Bounds that let junctions pass each other: an arc of negative length shows that it does not belong."""
+        row_upper = self.bounds.row_upper.copy()
+        row_upper[self._junction_rows] = np.inf
+        return replace(self.bounds, row_upper=row_upper)
+
+    def start(self, guess: Guess | Trajectory) -> Array:
+        layout, breaks = self.layout, self.grid.breaks
+        state_count = len(self.model.states)
+
+        def values(interval: Array, tau: Array) -> Array:
+            lengths = np.diff(breaks)[interval]
+            return guess.values(breaks[interval] + tau * lengths, breaks[interval] + inward(tau) * lengths)
+
+        w = np.zeros(layout.size)
+        w[layout.states] = values(*layout.points)[:, :state_count]
+        inputs = values(layout.nodes.interval, layout.nodes.tau)[:, state_count:]
+        counts = np.bincount(layout.inputs.ravel(), minlength=len(w))
+        w += np.bincount(layout.inputs.ravel(), inputs.ravel(), len(w)) / np.maximum(counts, 1)
+        w[layout.edges] = self.grid.times
+        w[layout.variables] = guess.constants[: len(layout.variables)]
+        w = self.assembly.scaled(w)
+        if len(layout.integrals):
+            w[layout.integrals] = np.nan_to_num(
+                self.program.evaluate(w, self.instance.parameters)[1:][self.integral_rows]
+            )
+        return w
+
+    def multipliers(self, trajectory: Trajectory) -> Array:
+        """The rows' multipliers that an earlier result suggests."""
+        layout, breaks = self.layout, self.grid.breaks
+        interval, tau = layout.nodes.interval, layout.nodes.tau
+        lengths = np.diff(breaks)[interval]
+        adjoints = trajectory.adjoints(breaks[interval] + tau * lengths, breaks[interval] + inward(tau) * lengths)
+        weighted = layout.table("weights")[..., None] * adjoints[layout.interval_nodes]
+        defects = np.einsum("knr,knx->krx", layout.table("rate_inverse"), weighted)
+        y = np.zeros(self.program.row_count)
+        y[self.defect_rows] = defects[np.arange(defects.shape[1]) < layout.steps[:, None]]
+        y[self.condition_rows] = trajectory.condition_multipliers[self.row_conditions]
+        y[self.integral_rows] = trajectory.integral_multipliers
+        return y * self.assembly.row_scale / self.assembly.objective_scale
+
+    def _scaled_variables(self) -> Assembly:
+        layout, scales = self.layout, self.scales
+        scale, offset = np.empty(layout.size), np.zeros(layout.size)
+        scale[layout.states], scale[layout.inputs], scale[layout.edges] = scales.states, scales.inputs, scales.time
+        scale[layout.variables] = scales.constants[: len(layout.variables)]
+        scale[layout.integrals] = scales.constants[len(scales.constants) - len(layout.integrals) :]
+        times = [
+            column for column, entry in zip(layout.variables, self.model.variables, strict=True) if entry.kind == "time"
+        ]
+        offset[[*layout.edges, *times]] = self.grid.times[0]
+        return Assembly(scale, offset, scales.objective / _OBJECTIVE_SIZE)
+
+    def _add_dynamics(self) -> None:
+        """The defects, and the quadrature of the running cost and of the integrals."""
+        layout, assembly = self.layout, self.assembly
+        state_count, first_row = len(self.model.states), np.cumsum(layout.steps) - layout.steps
+        self.defect_rows = assembly.rows(np.tile(self.scales.states, (layout.steps.sum(), 1)))
+        self.integral_rows = assembly.rows(assembly.scale[layout.integrals])
+        assembly.linear(self.integral_rows, layout.integrals, -1.0)
+        state_rows, rate_rows = layout.table("state_rows"), layout.table("rate_rows")
+        interval, row, point = np.nonzero(state_rows)
+        columns = layout.states[layout.first_point[interval] + point]
+        assembly.linear(self.defect_rows[first_row[interval] + row], columns, -state_rows[interval, row, point, None])
+        for phase in range(len(self.model.phases)):
+            kernel, nodes = self.kernels.dynamics(phase), np.flatnonzero(layout.node_phase == phase)
+            interval, row, node = np.nonzero(rate_rows * (self.grid.interval_phase == phase)[:, None, None])
+            rates = (layout.first_node[interval] + node - nodes[0])[:, None] * kernel.outputs + np.arange(state_count)
+            sums = np.arange(len(nodes))[:, None] * kernel.outputs + np.arange(state_count, kernel.outputs)
+            scatter = [
+                (self.defect_rows[first_row[interval] + row], rates, rate_rows[interval, row, node, None]),
+                (np.r_[OBJECTIVE, self.integral_rows], sums, layout.node_weight[nodes, None]),
+            ]
+            assembly.block(kernel, len(nodes), layout.gather(layout.nodes[nodes]), scatter)
+
+    def _add_conditions(self) -> None:
+        """The terms in the constants. Initial values and bounds on variables become the program's bounds."""
+        model, layout, assembly = self.model, self.layout, self.assembly
+        box, first_owner = self.instance.variable_box, len(model.path)
+        owners = (box.lower_owner + first_owner, box.upper_owner + first_owner)
+        assembly.tighten(layout.variables, box.lower, box.upper, owners)
+        names = {condition.name: index for index, condition in enumerate(model.conditions)}
+        as_bounds = set()
+        for state, column, value in zip(model.states, layout.states[0], self.instance.initial_values, strict=True):
+            if not np.isnan(value):
+                # A broken constraint keeps its bound here, so the initial value must be a row for the two to clash.
+                if assembly.lower[column] <= value <= assembly.upper[column]:
+                    as_bounds.add(names[f"{state.name}.initial"])
+                    assembly.fix(column, value, first_owner + names[f"{state.name}.initial"])
+        variables = {variable.symbol for variable in model.variables}
+        as_bounds.update(i for i, entry in enumerate(model.conditions) if entry.is_box and entry.bounded in variables)
+        self.row_conditions = np.array([i for i in range(len(model.conditions)) if i not in as_bounds], dtype=int)
+        equality = [model.conditions[i].equality for i in self.row_conditions]
+        self.condition_rows = assembly.rows(self.scales.conditions[self.row_conditions], np.array(equality, dtype=bool))
+
+        tied = [index for index, edge in enumerate(self.grid.edges) if edge.kind == "tied"]
+        tie_rows = assembly.rows(np.full(len(tied), self.scales.time))
+        assembly.linear(tie_rows, layout.edges[tied], -1.0)
+        marks = np.searchsorted(self.kernels.tied, [self.grid.edges[index].marks[0] for index in tied]).astype(int)
+        outputs = np.r_[0, 1 + self.row_conditions, 1 + len(model.conditions) + marks]
+        scatter = (np.r_[OBJECTIVE, self.condition_rows, tie_rows], outputs, np.ones(1))
+        assembly.block(self.kernels.static, 1, [layout.constants], [scatter])
+
+    def _add_edge_order(self) -> None:
+        """No domain has a negative length."""
+        layout, assembly, times = self.layout, self.assembly, self.grid.times
+        kinds = np.array([edge.kind for edge in self.grid.edges])
+        known = kinds == "known"
+        assembly.tighten(layout.edges[kinds == "tied"], times[0], np.inf, (-1, -1))
+        assembly.fix(layout.edges[known], times[known])
+        domains = np.flatnonzero(~(known[:-1] & known[1:]))
+        domains = domains[(domains > 0) | (kinds[1] != "tied")]
+        rows = assembly.rows(np.full(len(domains), self.scales.time), equality=False)
+        assembly.linear(rows[:, None], layout.edges[domains[:, None] + np.arange(2)], np.array([1.0, -1.0]))
+        self._junction_rows = rows[(kinds[domains] == "junction") | (kinds[domains + 1] == "junction")]

@@ -1,0 +1,184 @@
+"""The horizon cut into domains, each with its own equations, regime and mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from pontryagin.models.expression import UNKNOWN
+from pontryagin.models.instance import Instance
+from pontryagin.numeric import Array
+from pontryagin.transcription.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Regime:
+    """The inequalities that hold with equality on an arc, and the controls that are singular on it."""
+
+    active: frozenset[int] = frozenset()
+    singular: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class Edge:
+    """The end of a domain: at a known time, tied to its first mark's expression, or a junction free to move."""
+
+    time: float
+    kind: Literal["known", "tied", "junction"] = "junction"
+    marks: tuple[int, ...] = ()
+    touching: frozenset[int] = frozenset()  # inequalities that graze their limit here
+    continuous: frozenset[int] = frozenset()  # inequalities that turn on or off here with no jump in the control
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    phase: int
+    fractions: Array  # the breaks of its mesh, from 0 to 1
+    degrees: Array
+    regime: Regime | None = None  # None: the solver finds the active constraints node by node
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    scheme: str
+    edges: tuple[Edge, ...]
+    domains: tuple[Domain, ...]
+
+    @cached_property
+    def times(self) -> Array:
+        return np.array([edge.time for edge in self.edges])
+
+    @property
+    def horizon(self) -> float:
+        return self.edges[-1].time - self.edges[0].time
+
+    @cached_property
+    def degrees(self) -> Array:
+        return np.concatenate([domain.degrees for domain in self.domains])
+
+    @cached_property
+    def interval_domain(self) -> Array:
+        return np.repeat(np.arange(len(self.domains)), [len(domain.degrees) for domain in self.domains])
+
+    @cached_property
+    def interval_phase(self) -> Array:
+        return np.array([domain.phase for domain in self.domains])[self.interval_domain]
+
+    @cached_property
+    def first_interval(self) -> Array:
+        """Of each domain, and then the number of intervals: so also the break at each edge."""
+        return np.searchsorted(self.interval_domain, np.arange(len(self.edges)))
+
+    @cached_property
+    def fractions(self) -> tuple[Array, Array]:
+        """Where each interval starts and ends in its domain."""
+        starts = np.concatenate([domain.fractions[:-1] for domain in self.domains])
+        return starts, np.concatenate([domain.fractions[1:] for domain in self.domains])
+
+    @cached_property
+    def breaks(self) -> Array:
+        domain = self.interval_domain
+        starts = self.times[domain] + self.fractions[0] * np.diff(self.times)[domain]
+        return np.maximum.accumulate(np.r_[starts, self.times[-1]])
+
+    @property
+    def is_structured(self) -> bool:
+        return self.domains[0].regime is not None
+
+    def with_times(self, times: Array) -> Grid:
+        edges = tuple(replace(edge, time=float(time)) for edge, time in zip(self.edges, times, strict=True))
+        return replace(self, edges=edges)
+
+    def with_domains(self, domains: Sequence[Domain]) -> Grid:
+        return replace(self, domains=tuple(domains))
+
+
+def marked_edges(instance: Instance, constants: Array, schedule: bool = True) -> list[Edge]:
+    """An edge at each mark within the horizon. Without `schedule`, known discontinuities are left out."""
+    model, last = instance.model, len(instance.model.phases)
+    times = instance.marks(constants)
+    times[: last + 1] = np.maximum.accumulate(times[: last + 1])
+    # Marks that agree now but would part if the unknowns moved need edges of their own.
+    moved = instance.marks(constants + (1e-3 + np.abs(constants)) * 1e-3 * np.sqrt(np.arange(2, len(constants) + 2)))
+    start, end = times[0], times[last]
+    near = 1e-11 * (end - start) + 4 * np.spacing(max(abs(start), abs(end)))
+    sampled = {sample.mark for sample in model.samples}
+    needed = sampled.union(*model.holds.values())
+    entries: list[tuple[float, float, tuple[int, ...], bool]] = []
+    for index, mark in enumerate(model.marks):
+        tied = bool(mark.depends & UNKNOWN)
+        inside = start + near < times[index] < end - near
+        if index <= last or index in sampled or (inside and (schedule or tied or index in needed)):
+            entries.append((float(np.clip(times[index], start, end)), moved[index], (index,), tied))
+    if schedule:
+        entries += [(time, time, (), False) for time in instance.searched_times(start + near, end - near)]
+
+    def position(entry: tuple[float, float, tuple[int, ...], bool]) -> tuple[int, float]:
+        return {(0,): -1, (last,): 1}.get(entry[2], 0), entry[0]
+
+    groups: list[list[tuple[float, float, tuple[int, ...], bool]]] = []
+    for entry in sorted(entries, key=position):
+        twins = [
+            group for group in groups[-3:] if max(abs(entry[0] - group[0][0]), abs(entry[1] - group[0][1])) <= near
+        ]
+        if twins and not (entry[2] and entry[2][0] <= last and any(e[2] and e[2][0] <= last for e in twins[-1])):
+            twins[-1].append(entry)
+        else:
+            groups.append([entry])
+    groups.sort(key=lambda group: any(entry[2] == (last,) for entry in group))
+    edges = []
+    for group in groups:
+        group.sort(key=lambda entry: entry[2] or (len(times),))
+        marks = tuple(mark for entry in group for mark in entry[2])
+        edges.append(Edge(group[0][0], "tied" if group[0][3] else "known", marks))
+    return edges
+
+
+def domain_phases(edges: Sequence[Edge], phase_count: int) -> list[int]:
+    return (np.cumsum([bool(edge.marks) and edge.marks[0] <= phase_count for edge in edges[:-1]]) - 1).tolist()
+
+
+def cut(start: float, end: float, breaks: Array, degrees: Array, sliver: float) -> tuple[Array, Array]:
+    """The part of a mesh between two times, as fractions and degrees.
+
+    A break is dropped if it would leave a piece shorter than `sliver` times the interval that the piece is cut from.
+    """
+    margins = sliver * np.diff(breaks)
+    inner = breaks[1:-1]
+    inner = inner[(inner - start > margins[:-1]) & (end - inner > margins[1:])]
+    fractions = np.r_[0.0, (inner - start) / (end - start), 1.0] if len(inner) else np.array([0.0, 1.0])
+    middles = start + (end - start) * (fractions[:-1] + fractions[1:]) / 2
+    return fractions, degrees[np.clip(np.searchsorted(breaks, middles) - 1, 0, len(degrees) - 1)]
+
+
+def first_grid(mesh: Mesh, edges: Sequence[Edge], phase_count: int) -> Grid:
+    """Lay a user's mesh over the edges."""
+    start, horizon = edges[0].time, edges[-1].time - edges[0].time
+    points = (
+        np.array(mesh.intervals, dtype=float) if isinstance(mesh.intervals, Sequence) else np.arange(mesh.count + 1)
+    )
+    breaks = start + horizon * (points - points[0]) / (points[-1] - points[0])
+    degrees = np.broadcast_to(mesh.degree, mesh.count)
+    domains = []
+    for phase, (left, right) in zip(domain_phases(edges, phase_count), pairwise(edges), strict=True):
+        fractions, own = cut(left.time, right.time, breaks, degrees, 0.3 if mesh.refine else 1e-6)
+        fewest = mesh.count // (2 * len(edges))
+        if mesh.refine and "tied" in (left.kind, right.kind) and len(own) < fewest:
+            # A domain of unknown length may turn out far longer than its guess.
+            fractions, own = np.linspace(0, 1, fewest + 1), np.full(fewest, own.max())
+        domains.append(Domain(phase, fractions, own))
+    return Grid(mesh.scheme, tuple(edges), tuple(domains))
+
+
+def realigned(grid: Grid, edges: Sequence[Edge], phase_count: int) -> Grid:
+    """The same mesh between other edges, with no regimes."""
+    domains = [
+        Domain(phase, *cut(left.time, right.time, grid.breaks, grid.degrees, 0.3))
+        for phase, (left, right) in zip(domain_phases(edges, phase_count), pairwise(edges), strict=True)
+    ]
+    return Grid(grid.scheme, tuple(edges), tuple(domains))

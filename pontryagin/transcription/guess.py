@@ -1,0 +1,138 @@
+"""Starting values: the user's guesses, defaults where there are none, or an earlier result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pontryagin.models.declarations import Quantity
+from pontryagin.models.expression import Expression
+from pontryagin.models.instance import Instance
+from pontryagin.numeric import Array, call, call_rows
+from pontryagin.transcription.trajectory import Motion
+
+
+@dataclass(frozen=True)
+class Guess:
+    constants: Array
+    values: Callable[[Array, Array], Array]  # (times, sides) -> the states followed by the inputs
+
+
+def stated_guess(instance: Instance, stretch: float = 1.0, filler: float = 0.0) -> Guess:
+    """The problem's own guesses, with free durations times `stretch`. What nothing hints at starts from `filler`."""
+    model, box = instance.model, instance.variable_box
+    given = instance.known(variable.guess[0] if variable.guess else None for variable in model.variables)
+    variables = np.where(np.isnan(given), _neutral(box.lower, box.upper, filler), given)
+    return _from_variables(instance, _with_times(instance, variables, given, stretch), filler)
+
+
+def carried_guess(instance: Instance, earlier: Motion, stretch: float = 1.0) -> Guess:
+    """An earlier result's values, matched by name and fitted to this horizon, and the stated guess for the rest."""
+    model, old = instance.model, earlier.instance.model
+    names = {variable.name: value for variable, value in zip(old.variables, earlier.constants, strict=False)}
+    old_bounds = earlier.instance.marks(earlier.constants)[: len(old.phases) + 1]
+    old_bounds = np.minimum(old_bounds, earlier.states.breaks[-1])  # a simulation can stop early
+    names.setdefault("final_time", old_bounds[-1])
+    fallback = stated_guess(instance)
+    variables = fallback.constants[: len(model.variables)].copy()
+    start = instance.marks(fallback.constants)[0]
+    for i, variable in enumerate(model.variables):
+        if variable.name in names:
+            variables[i] = names[variable.name] + (start - old_bounds[0] if variable.kind == "time" else 0)
+    stated = _from_variables(instance, _with_times(instance, variables, variables, stretch), 0.0)
+    bounds = instance.marks(stated.constants)[: len(model.phases) + 1]
+    if len(bounds) != len(old_bounds):
+        bounds, old_bounds = bounds[[0, -1]], old_bounds[[0, -1]]
+    places = {quantity.name: i for i, quantity in enumerate(old.states + old.inputs)}
+    pairs = [(i, places[q.name]) for i, q in enumerate(model.states + model.inputs) if q.name in places]
+    targets, sources = np.array(pairs, dtype=int).reshape(-1, 2).T
+
+    def values(times: Array, sides: Array) -> Array:
+        found = stated.values(times, sides)
+        found[:, targets] = earlier.values(*(np.interp(t, bounds, old_bounds) for t in (times, sides)))[:, sources]
+        return found
+
+    return _completed(instance, stated.constants, values)
+
+
+def _neutral(lower: Array, upper: Array, filler: float) -> Array:
+    """The middle of two bounds; else the filler, or just inside the one bound that rules it out."""
+    with np.errstate(invalid="ignore"):
+        middle = (lower + upper) / 2 + filler * (upper - lower) / 4
+        inside = np.where(
+            lower > filler, lower + 0.1 * abs(lower), np.where(upper < filler, upper - 0.1 * abs(upper), filler)
+        )
+    return np.where(np.isfinite(middle), middle, inside)
+
+
+def _with_times(instance: Instance, variables: Array, given: Array, stretch: float) -> Array:
+    """Set the free times: in order, within their bounds, and late enough for every time that is asked about."""
+    model, box = instance.model, instance.variable_box
+    variables = variables.copy()
+    index = {variable.symbol: i for i, variable in enumerate(model.variables) if variable.kind == "time"}
+    boundaries = model.marks[: len(model.phases) + 1]
+    free = np.array([index.get(mark, -1) for mark in boundaries])
+    own = free[free >= 0]
+    times = instance.marks(np.pad(variables, (0, len(model.constants) - len(variables))))[: len(boundaries)]
+    start = times[0]
+    hinted = np.isfinite(box.upper[own]) & np.isfinite(box.lower[own]) | ~np.isnan(given[own])
+    times[free >= 0] = np.where(hinted & (variables[own] > start), variables[own], np.nan)
+    if free[-1] >= 0:
+        asked = instance.known(model.marks[sample.mark] for sample in model.samples)
+        latest = np.nanmax(np.r_[times[:-1], asked, box.lower[own]])
+        if not times[-1] >= latest or times[-1] in times[:-1] or times[-1] in asked:
+            times[-1] = start + (1.5 * (latest - start) or 1.0)
+        times[free >= 0] = start + stretch * (times[free >= 0] - start)
+        times[-1] = min(
+            times[-1] if times[-1] > latest or stretch >= 1 else start + 1.1 * (latest - start), box.upper[free[-1]]
+        )
+    for position in np.flatnonzero(free[:-1] >= 0):
+        if not np.nanmax(times[:position]) < times[position] < np.nanmin(times[position + 1 :]):
+            times[position] = np.nan
+    known = ~np.isnan(times)
+    times = np.interp(np.arange(len(times)), np.flatnonzero(known), times[known])
+    variables[own] = np.clip(times[free >= 0], box.lower[own], box.upper[own])
+    return variables
+
+
+def _from_variables(instance: Instance, variables: Array, filler: float) -> Guess:
+    model = instance.model
+    constants = np.pad(variables, (0, len(model.constants) - len(variables)))
+    start, end = instance.marks(constants)[[0, len(model.phases)]]
+    quantities = model.states + model.inputs
+    lower = np.min([box.lower for box in instance.boxes], axis=0)
+    upper = np.max([box.upper for box in instance.boxes], axis=0)
+    neutral = _neutral(lower, upper, filler)
+    ramps = {i: ramp for i, quantity in enumerate(quantities) if (ramp := _ramp(quantity))}
+    function = model.equations.function_of_time(end for ramp in ramps.values() for end in (ramp[0], ramp[-1]))
+
+    def values(times: Array, sides: Array) -> Array:
+        found = np.tile(neutral, (len(times), 1))
+        if ramps:
+            ends = call_rows(function, len(times), times[:, None], constants, instance.parameters)[0]
+            share = (times[:, None] - start) / ((end - start) or 1.0)
+            found[:, list(ramps)] = ends[:, ::2] + share * (ends[:, 1::2] - ends[:, ::2])
+        return np.clip(found, lower, upper)
+
+    return _completed(instance, constants, values)
+
+
+def _ramp(quantity: Quantity) -> tuple[Expression, ...]:
+    return quantity.guess or tuple(end for end in (quantity.initial, quantity.final) if end is not None)
+
+
+def _completed(instance: Instance, constants: Array, values: Callable[[Array, Array], Array]) -> Guess:
+    """Fill in the constants that are read off the trajectory."""
+    model, constants = instance.model, constants.copy()
+    if model.samples:
+        times = instance.marks(constants)[[sample.mark for sample in model.samples]]
+        places = {quantity.symbol: i for i, quantity in enumerate(model.states + model.inputs)}
+        sampled = values(times, times)[np.arange(len(times)), [places[sample.of] for sample in model.samples]]
+        constants[len(model.variables) : len(model.variables) + len(times)] = sampled
+    internal = {i: variable.guess[0] for i, variable in enumerate(model.variables) if variable.kind == "internal"}
+    if internal:
+        function = model.equations.function_of_time(internal.values())
+        constants[list(internal)] = call(function, 0.0, constants, instance.parameters)[0]
+    return Guess(constants, values)

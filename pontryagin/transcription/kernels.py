@@ -1,0 +1,57 @@
+"""The functions of one point that a transcription applies all over its mesh, differentiated once for all meshes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from pontryagin.models.expression import UNKNOWN
+from pontryagin.models.model import Model
+from pontryagin.numeric import column
+from pontryagin.solvers.program import Kernel
+
+
+class Kernels:
+    """Kernels in time take a point in time followed by the length of its interval."""
+
+    def __init__(self, model: Model) -> None:
+        self.equations = model.equations
+        self.general = np.array([i for i, entry in enumerate(model.path) if not entry.is_box], dtype=int)
+        self.tied = [i for i, mark in enumerate(model.marks) if mark.depends & UNKNOWN]
+        self._length = ca.SX.sym("h")
+        self._built: dict[tuple[object, ...], Kernel] = {}
+
+    def dynamics(self, phase: int) -> Kernel:
+        """The rates, the running cost and the integrands, each times the length."""
+        own = self.equations.phases[phase]
+        return self._in_time(
+            ("dynamics", phase), lambda: self._length * ca.vertcat(own.rates, own.running_cost, own.integrands)
+        )
+
+    def path(self, phase: int) -> Kernel:
+        """The residuals of the `general` path constraints: those that are not bounds."""
+        return self._in_time(("path", phase), lambda: self.equations.phases[phase].path[self.general.tolist()])
+
+    def derivatives(self, phase: int, constraint: int) -> Kernel:
+        """One constraint's residual and its time derivatives."""
+        own = self.equations.phases[phase]
+        return self._in_time(
+            ("derivatives", phase, constraint), lambda: column([*own.derivatives(constraint).residuals])
+        )
+
+    @cached_property
+    def static(self) -> Kernel:
+        """Of the constants: the cost, the conditions' residuals and the `tied` marks."""
+        equations = self.equations
+        outputs = column([equations.cost, equations.conditions, *(equations.marks[i] for i in self.tied)])
+        # One more input, unused, because a kernel needs at least one.
+        return Kernel(ca.vertcat(equations.constants, self._length), equations.parameters, outputs)
+
+    def _in_time(self, key: tuple[object, ...], outputs: Callable[[], ca.SX]) -> Kernel:
+        if key not in self._built:
+            inputs = ca.vertcat(self.equations.point, self._length)
+            self._built[key] = Kernel(inputs, self.equations.parameters, outputs())
+        return self._built[key]

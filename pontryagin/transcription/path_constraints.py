@@ -1,0 +1,198 @@
+"""Imposes path constraints: node by node, or arc by arc once the regimes are known."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from pontryagin.models.expression import INPUT, TIME
+from pontryagin.models.instance import Instance
+from pontryagin.numeric import Array
+from pontryagin.transcription.assembly import Assembly
+from pontryagin.transcription.kernels import Kernels
+from pontryagin.transcription.layout import Layout, Stations
+from pontryagin.transcription.scaling import Scales
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows that belong to path constraints, and the node or the edge of each."""
+
+    rows: Array
+    constraints: Array
+    places: Array
+
+
+class PathConstraints:
+    """Adds the rows and bounds, and remembers which give densities (`at_nodes`) and which masses (`at_edges`).
+
+    On an arc, a constraint of order q holds through its q-th derivative, with the lower ones zero at the entry.
+    """
+
+    def __init__(
+        self, instance: Instance, kernels: Kernels, layout: Layout, scales: Scales, assembly: Assembly
+    ) -> None:
+        self.instance, self.kernels, self.layout, self.scales, self.assembly = (
+            instance,
+            kernels,
+            layout,
+            scales,
+            assembly,
+        )
+        self.model, self.grid, self.roles = instance.model, layout.grid, instance.roles
+        self.at_nodes: list[Rows] = []
+        self.at_edges: list[Rows] = []
+        self.reduced: list[tuple[int, int, int]] = []  # domain, constraint and order
+        self._equality = np.array([entry.equality for entry in self.model.path], dtype=bool)
+        self._arcs = [
+            frozenset() if domain.regime is None else domain.regime.active | self.roles[domain.phase].implicit
+            for domain in self.grid.domains
+        ]
+        for phase in range(len(self.model.phases)):
+            self._add_at_nodes(phase)
+            self._add_at_edges(phase)
+        if self.grid.is_structured:
+            self._add_arcs()
+            self._add_singular_degrees()
+
+    def _add_at_nodes(self, phase: int) -> None:
+        layout, roles = self.layout, self.roles[phase]
+        nodes = np.flatnonzero(layout.node_phase == phase)
+        usual = roles.imposed.copy()
+        if self.grid.is_structured:
+            usual &= ~roles.switching
+            usual[list(roles.implicit)] = False
+        wanted = np.tile(usual, (len(nodes), 1))
+        for index, domain in enumerate(self.grid.domains):
+            if domain.phase == phase and domain.regime is not None:
+                inside = layout.node_domain[nodes] == index
+                limits = [i for control in domain.regime.singular for i in self._limits(phase, control)]
+                wanted[np.ix_(inside, limits)] = True
+        if layout.scheme.has_end and nodes[-1] == len(layout.nodes) - 1:
+            wanted[-1] &= ~self.instance.settled[1]
+        if layout.scheme.has_start and nodes[0] == 0:
+            wanted[0] &= ~self.instance.settled[0]
+        self.at_nodes.append(self._impose(phase, layout.nodes[nodes], wanted, nodes))
+
+    def _limits(self, phase: int, control: int) -> list[int]:
+        box, position = self.instance.boxes[phase], len(self.model.states) + control
+        return [owner for owner in (box.lower_owner[position], box.upper_owner[position]) if owner >= 0]
+
+    def _add_at_edges(self, phase: int) -> None:
+        """An inequality that no control meets directly can bind at a single marked time, and have a mass there."""
+        grid, scheme, roles = self.grid, self.layout.scheme, self.roles[phase]
+        candidates = roles.switching & ~self.model.equations.phases[phase].direct
+        if not candidates.any():
+            return
+        steady = np.array([not entry.residual.depends & (TIME | INPUT) for entry in self.model.path])
+        places, wanted = [], []
+        for index, domain in enumerate(grid.domains):
+            for edge, after, has_node in ((index, True, scheme.has_start), (index + 1, False, scheme.has_end)):
+                if domain.phase != phase or grid.edges[edge].kind == "junction" or (has_node and domain.regime is None):
+                    continue
+                own = candidates.copy()
+                own[list(self._arcs[index])] = False
+                other = edge - 1 if after else edge
+                if not 0 <= other < len(grid.domains):
+                    own &= ~self.instance.settled[int(not after)]
+                elif self._joins(index, other):
+                    # Both sides of the edge see the same value, which is imposed once.
+                    shared = steady & self.roles[grid.domains[other].phase].switching
+                    own &= ~(shared & (after | np.isin(np.arange(len(own)), list(self._arcs[other]))))
+                places.append((edge, after))
+                wanted.append(own)
+        if places:
+            edges, afters = map(np.array, zip(*places, strict=True))
+            self.at_edges.append(self._impose(phase, self.layout.beside(edges, afters), np.array(wanted), edges))
+
+    def _joins(self, one: int, other: int) -> bool:
+        """Whether the states run on unbroken between two neighbouring domains."""
+        before, after = sorted(self.grid.domains[index].phase for index in (one, other))
+        return before == after or not self.model.phases[after].jumps
+
+    def _impose(self, phase: int, stations: Stations, wanted: Array, places: Array) -> Rows:
+        """Impose constraints as they stand. `wanted` has a row for each station and a column for each constraint."""
+        layout, box = self.layout, self.instance.boxes[phase]
+        columns = np.hstack([layout.states[stations.point], layout.inputs[stations.nodes[:, 0]]])
+        chosen = np.c_[wanted, np.zeros(len(wanted), dtype=bool)]
+        lower = np.where(chosen[:, box.lower_owner], box.lower, -np.inf)
+        upper = np.where(chosen[:, box.upper_owner], box.upper, np.inf)
+        self.assembly.tighten(columns, lower, upper, (box.lower_owner, box.upper_owner))
+        general = self.kernels.general
+        station, output = np.nonzero(wanted[:, general])
+        constraints = general[output]
+        rows = self.assembly.rows(self.scales.path[constraints], self._equality[constraints])
+        if len(rows):
+            used, slot = np.unique(station, return_inverse=True)
+            scatter = (rows, slot * len(general) + output, np.ones(1))
+            self.assembly.block(self.kernels.path(phase), len(used), layout.gather(stations[used]), [scatter])
+        return Rows(rows, constraints, places[station])
+
+    def _add_arcs(self) -> None:
+        layout, grid = self.layout, self.grid
+        on_nodes: dict[tuple[int, int], list[Array]] = defaultdict(list)
+        on_edges: dict[tuple[int, int], list[tuple[int, bool, int]]] = defaultdict(list)  # edge, after, derivative
+        for index, domain in enumerate(grid.domains):
+            nodes = np.flatnonzero(layout.node_domain == index) if self._arcs[index] else np.empty(0, dtype=int)
+            for constraint in sorted(self._arcs[index]):
+                entry, order = self.model.path[constraint], self._order(domain.phase, constraint)
+                if entry.is_box and order == 0:
+                    control = self.model.input_index[entry.bounded]
+                    self.assembly.fix(layout.inputs[nodes, control], self.instance.path_limits[constraint], constraint)
+                    continue
+                on_nodes[domain.phase, constraint].append(nodes)
+                if order:
+                    self.reduced.append((index, constraint, order))
+                    on_edges[domain.phase, constraint] += [(index, True, k) for k in self._tangency(index, constraint)]
+        for index, edge in enumerate(grid.edges):
+            for constraint in sorted(edge.touching):
+                on_edges[grid.domains[index].phase, constraint] += [(index, True, 0), (index, True, 1)]
+            for constraint in sorted(edge.continuous):
+                after, phase = constraint in self._arcs[index - 1], grid.domains[index].phase
+                on_edges[phase, constraint].append((index, after, self._order(phase, constraint)))
+        for (phase, constraint), parts in on_nodes.items():
+            nodes = np.concatenate(parts)
+            orders = np.full(len(nodes), self._order(phase, constraint))
+            rows = self._add_derivatives(phase, constraint, layout.nodes[nodes], orders)
+            self.at_nodes.append(Rows(rows, np.full(len(rows), constraint), nodes))
+        for (phase, constraint), entries in on_edges.items():
+            if entries:
+                edges, afters, orders = map(np.array, zip(*entries, strict=True))
+                rows = self._add_derivatives(phase, constraint, layout.beside(edges, afters), orders)
+                massive = (orders == 0) & (self._order(phase, constraint) != 0)
+                self.at_edges.append(Rows(rows[massive], np.full(massive.sum(), constraint), edges[massive]))
+
+    def _order(self, phase: int, constraint: int) -> int | None:
+        return self.model.equations.phases[phase].order(constraint)
+
+    def _tangency(self, index: int, constraint: int) -> list[int]:
+        """The derivatives to hold at zero where this domain starts: none mid-arc, nor any that end values imply."""
+        if index and constraint in self._arcs[index - 1] and self._joins(index - 1, index):
+            return []
+        phase = self.grid.domains[index].phase
+        needed = np.ones(self._order(phase, constraint) or 0, dtype=bool)
+        later = range(index + 1, len(self._arcs))
+        ends = [0] * (index == 0) + [1] * all(constraint in self._arcs[d] and self._joins(d - 1, d) for d in later)
+        for end in ends:
+            values = self.instance.at_end(end, self.kernels.derivatives(phase, constraint).value)[: len(needed)]
+            needed &= ~(np.abs(values) < 1e-12 * self.scales.path[constraint])
+        return np.flatnonzero(needed).tolist()
+
+    def _add_derivatives(self, phase: int, constraint: int, stations: Stations, orders: Array) -> Array:
+        kernel = self.kernels.derivatives(phase, constraint)
+        rows = self.assembly.rows(self.scales.path[constraint] / self.scales.time**orders)
+        scatter = (rows, np.arange(len(rows)) * kernel.outputs + orders, np.ones(1))
+        self.assembly.block(kernel, len(rows), self.layout.gather(stations), [scatter])
+        return rows
+
+    def _add_singular_degrees(self) -> None:
+        """A singular control gives up its highest degree, whose cost the quadrature gets wrong: that is what rings."""
+        layout = self.layout
+        for index, domain in enumerate(self.grid.domains):
+            intervals = np.arange(*self.grid.first_interval[index : index + 2])
+            for control in sorted(domain.regime.singular if domain.regime else ()):
+                rows = self.assembly.rows(np.full(len(intervals), self.scales.inputs[control]))
+                highest = layout.table("fit")[intervals, domain.degrees - 1]
+                self.assembly.linear(rows[:, None], layout.inputs[layout.interval_nodes[intervals], control], highest)

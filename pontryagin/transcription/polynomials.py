@@ -1,0 +1,88 @@
+"""Piecewise polynomials in the Legendre basis of each interval."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import ArrayLike
+
+from pontryagin.numeric import Array
+
+
+def basis(taus: ArrayLike, count: int) -> Array:
+    """The first `count` Legendre polynomials on [0, 1], one row for each tau."""
+    return legendre.legvander(2 * np.asarray(taus, dtype=float) - 1, count - 1)
+
+
+@cache
+def antiderivative(count: int) -> Array:
+    """Maps `count` coefficients to the `count + 1` of their integral from 0."""
+    return legendre.legint(np.eye(count), lbnd=-1, scl=0.5)
+
+
+@cache
+def derivative(count: int) -> Array:
+    """Maps `count` coefficients to as many of their derivative."""
+    return legendre.legder(np.eye(count + 1), scl=2)[:, :count]
+
+
+@cache
+def gauss_fit(count: int) -> tuple[Array, Array]:
+    """Gauss points on [0, 1], and the matrix from values at them to coefficients."""
+    taus = (legendre.leggauss(count)[0] + 1) / 2
+    return taus, np.linalg.inv(basis(taus, count))
+
+
+def exceeding(coefficients: Array, level: float) -> list[tuple[float, float, float, float]]:
+    """Where one polynomial on [0, 1] is above a level: each stretch's start, end, place of its peak, and peak."""
+
+    def roots(series: Array) -> Array:
+        found = legendre.legroots(legendre.legtrim(series, 1e-15 * np.abs(series).max()))
+        return np.sort(found.real[(np.abs(found.imag) < 1e-9) & (np.abs(found.real) < 1)])
+
+    ends = np.r_[-1.0, roots(legendre.legsub(coefficients, [level])), 1.0]
+    turns = roots(legendre.legder(coefficients))
+    stretches = []
+    for start, end in zip(ends[:-1], ends[1:], strict=True):
+        if legendre.legval((start + end) / 2, coefficients) > level:
+            places = np.r_[start, end, turns[(turns > start) & (turns < end)]]
+            values = legendre.legval(places, coefficients)
+            stretches.append(((start + 1) / 2, (end + 1) / 2, (places[values.argmax()] + 1) / 2, values.max()))
+    return stretches
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """Several functions of time on one set of breaks. `coefficients` is indexed by interval, degree and function."""
+
+    breaks: Array
+    coefficients: Array
+
+    def __call__(self, times: Array, sides: Array | None = None) -> Array:
+        """One row for each time."""
+        return self.at(*self.locate(times, sides))
+
+    def locate(self, times: Array, sides: Array | None = None) -> tuple[Array, Array]:
+        """Intervals and taus. `sides` pick the intervals; by default a break belongs to the one that it starts."""
+        lengths = np.diff(self.breaks)
+        real = np.flatnonzero(lengths > 0) if lengths.any() else np.zeros(1, dtype=int)
+        found = np.searchsorted(self.breaks[real], times if sides is None else sides, side="right") - 1
+        intervals = real[np.maximum(found, 0)]
+        taus = (times - self.breaks[intervals]) / np.where(lengths > 0, lengths, 1.0)[intervals]
+        return intervals, np.clip(taus, 0, 1)
+
+    def at(self, intervals: Array, taus: Array) -> Array:
+        return np.einsum("mc,mcn->mn", basis(taus, self.coefficients.shape[1]), self.coefficients[intervals])
+
+    def on(self, taus: ArrayLike) -> Array:
+        """Values at the same fractions of every interval, indexed by interval, tau and function."""
+        return basis(taus, self.coefficients.shape[1]) @ self.coefficients
+
+    def select(self, functions: ArrayLike) -> Piecewise:
+        return Piecewise(self.breaks, self.coefficients[:, :, np.asarray(functions, dtype=int)])
+
+    def integral(self) -> Array:
+        return np.diff(self.breaks) @ self.coefficients[:, 0]
