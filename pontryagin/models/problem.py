@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pontryagin.errors import ModelError
+from pontryagin.errors import ModelError, unknown_name
 from pontryagin.models.arrays import ExpressionArray
 from pontryagin.models.declarations import (
     ANYTHING,
@@ -163,6 +163,18 @@ class Problem(Span):
     def maximize(self, objective: Any) -> None:
         """State what to maximise. Adjoints and multipliers are those of minimising its negative."""
         self._set_objective(objective, -1)
+
+    def __getitem__(self, name: str) -> Any:
+        """What `state`, `control`, `algebraic`, `variable` or `parameter` returned for this name."""
+        symbols = {quantity.name: quantity.symbol for quantity in self._statement.quantities}
+        components = self._statement.names.get(name)
+        if (components or [name])[0] not in symbols:
+            raise unknown_name("state, control, variable or parameter", name, symbols)
+        if components is None:
+            return symbols[name]
+        return ExpressionArray(np.array([symbols[component] for component in components], dtype=object))
+
+    __iter__ = None
 
     def __repr__(self) -> str:
         kinds = [quantity.kind for quantity in self._statement.quantities]
