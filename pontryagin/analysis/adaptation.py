@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from pontryagin.analysis.passes import OutOfTime, Passes, log
 from pontryagin.analysis.refinement import difference, enriched, local_errors, objective_size, subdivided
 from pontryagin.analysis.switching.chattering import chattering
 from pontryagin.analysis.switching.confirmation import Confirmation, Estimate
-from pontryagin.analysis.switching.detection import readings
+from pontryagin.analysis.switching.detection import readings, ringing
 from pontryagin.analysis.switching.structure import signature
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.mesh import variable_count
@@ -59,8 +59,9 @@ def adapt(passes: Passes, trajectory: Trajectory, guessed: Scales, tol: float) -
     attempt = Confirmation(passes, guessed, tol)
     try:
         for _ in range(_ROUNDS):
+            plain = _smoothed(passes, plain, guessed)
             errors = local_errors(plain.trajectory, plain.scales).primal
-            fresh = set()
+            fresh: set[tuple[object, ...]] = set()
             for structure in readings(plain.trajectory, plain.scales):
                 grid = structure.grid(plain.trajectory, plain.scales)
                 kind = signature(grid)
@@ -124,7 +125,22 @@ def _refined_plainly(
         )
     if variable_count(old.instance.model, grid.degrees.sum()) > _MOST_VARIABLES:
         return None
-    collocation = passes.transcribe(grid, plain.scales, "refining node by node")
+    return _solved_again(passes, plain, grid, guessed, "refining node by node")
+
+
+def _smoothed(passes: Passes, plain: Estimate, guessed: Scales) -> Estimate:
+    """Ringing hides a singular arc, so controls that may have one are solved for again with a degree less."""
+    grid = plain.trajectory.grid
+    controls = ringing(plain.trajectory, plain.scales)
+    if controls <= grid.smoothed:
+        return plain
+    found = _solved_again(passes, plain, replace(grid, smoothed=grid.smoothed | controls), guessed, "smoothing")
+    return plain if found is None else replace(found, error=plain.error)
+
+
+def _solved_again(passes: Passes, plain: Estimate, grid: Grid, guessed: Scales, purpose: str) -> Estimate | None:
+    old = plain.trajectory
+    collocation = passes.transcribe(grid, plain.scales, purpose)
     for warm in (True, False):
         result = passes.optimise(collocation.program, collocation.bounds, collocation.start(old), warm, 500)
         passes.check_time()

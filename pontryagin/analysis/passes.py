@@ -63,7 +63,7 @@ class Passes:
     def polish(self, collocation: Collocation, start: Array, multipliers: Array | Trajectory) -> Result:
         prior = collocation.multipliers(multipliers) if isinstance(multipliers, Trajectory) else multipliers
         bounds, parameters = collocation.unordered_bounds(), self.instance.parameters
-        return self._counted(newton(collocation.program, bounds, parameters, start, prior, self.deadline))
+        return self._counted(newton(collocation.program, bounds, collocation.pins, parameters, start, prior, self.deadline))
 
     def check_time(self) -> None:
         if time.monotonic() >= self.deadline:

@@ -9,6 +9,7 @@ import numpy as np
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import pattern
 from pontryagin.transcription.grid import Grid
+from pontryagin.transcription.junctions import missing_degrees
 from pontryagin.transcription.polynomials import antiderivative, basis, gauss_fit
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Snapshot, Trajectory
@@ -70,12 +71,9 @@ def local_errors(trajectory: Trajectory, scales: Scales) -> LocalErrors:
     beyond = (fit @ np.concatenate([cost, integrands], axis=2))[intervals[:, None], degrees[:, None] + np.arange(1, 3)]
     quadrature = abs(beyond).max(axis=1) * lengths / (2 * degrees[:, None] + 1) / integral_sizes
     # An input's highest term says how much the next one, which it lacks, would move the states.
-    highest = abs(trajectory.inputs.coefficients[intervals, degrees - 1])
-    for index, domain in enumerate(grid.domains):
-        own, singular = grid.interval_domain == index, sorted(domain.regime.singular) if domain.regime else []
-        if singular:
-            highest[np.ix_(own, singular)] = abs(trajectory.inputs.coefficients[own, degrees[own] - 2][:, singular])
-    inputs = 0.1 * highest * leverage / (2 * degrees[:, None] + 1) * (degrees[:, None] > 1)
+    top = degrees[:, None] - 1 - missing_degrees(grid, len(scales.inputs))
+    highest = abs(np.take_along_axis(trajectory.inputs.coefficients, top[:, None], axis=1)[:, 0])
+    inputs = 0.1 * highest * leverage / (2 * degrees[:, None] + 1) * (top > 0)
     primal = np.hstack([states, 0.1 * quadrature, inputs]).max(axis=1)
 
     spectrum = np.concatenate(

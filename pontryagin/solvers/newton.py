@@ -20,8 +20,18 @@ _PRIMAL_PROXIMAL, _DUAL_PROXIMAL = 1e-10, 1e-12
 _NEAR = 1e-8
 _ITERATIONS = 30
 
+Solver = Callable[[Array], Array]
 
-@dataclass
+
+@dataclass(frozen=True)
+class Pins:
+    """Variables that are set by making a row zero, in place of being stationary. Those rows have no multiplier."""
+
+    variables: Array
+    rows: Array
+
+
+@dataclass(frozen=True)
 class _Iterate:
     w: Array
     y: Array
@@ -30,30 +40,30 @@ class _Iterate:
     gradient: Array  # of the Lagrangian without its bound terms
 
 
-def newton(program: Program, bounds: Bounds, parameters: Array, start: Array, prior: Array, deadline: float) -> Result:
+def newton(
+    program: Program, bounds: Bounds, pins: Pins, parameters: Array, start: Array, prior: Array, deadline: float
+) -> Result:
     """Converge from `start`. Multipliers start as close to `prior` as stationarity allows."""
-    system = _System(program, bounds, parameters)
+    system = _System(program, bounds, pins, parameters)
     with np.errstate(all="ignore"):
         point = system.start(np.clip(start, bounds.lower, bounds.upper), prior)
-        iterations, previous, converged = 0, np.inf, False
+        iterations, length, last_size, converged = 0, np.inf, np.inf, False
         while point is not None and iterations < _ITERATIONS and time.monotonic() < deadline:
-            changed = system.update_active_set(point) if iterations else False
-            point = system.snap(point) if changed else point
+            changed = (iterations > 0 and length < 0.1) and system.update_active_set(point)
+            point = system.snap(point.w, point.y) if changed else point
             residual = system.residual(point)
             size = np.abs(residual).max(initial=0)
-            if not changed and (size < 1e-14 or (size < 1e-9 and previous < 1e-9) or 1e-11 > size > 0.1 * system.last):
-                converged = True
+            at_rounding = size < 1e-14 or 0.1 * last_size < size < 1e-11 or max(size, length) < 1e-9
+            if converged := at_rounding and iterations > 0 and not changed:
                 break
-            system.last = size
-            iterations += 1
+            iterations, last_size = iterations + 1, size
             solve = system.factorise(point, call(program.hessian, point.w, parameters, np.r_[1.0, point.y])[0])
             if solve is None:
                 break
-            stepped, previous = system.damped_step(point, solve, solve(-residual), size)
-            if stepped is None:
-                converged = size < 1e-10 and not changed
+            stepped, length = system.damped_step(point, solve, solve(-residual), size)
+            if stepped is None and size > 1e-10:
                 break
-            point = stepped
+            point, length = (point, 0.0) if stepped is None else (stepped, length)
     if point is None or not converged:
         return Result("failed", "Newton's method did not converge", start, prior, np.zeros_like(start), iterations)
     multipliers = np.where(system.free, 0.0, -point.gradient)
@@ -63,11 +73,10 @@ def newton(program: Program, bounds: Bounds, parameters: Array, start: Array, pr
 class _System:
     """The optimality conditions on a working set. `at_bound` and `at_row` are -1, 0 or 1: lower, inactive, upper."""
 
-    def __init__(self, program: Program, bounds: Bounds, parameters: Array) -> None:
-        self.program, self.bounds, self.parameters = program, bounds, parameters
+    def __init__(self, program: Program, bounds: Bounds, pins: Pins, parameters: Array) -> None:
+        self.program, self.bounds, self.pins, self.parameters = program, bounds, pins, parameters
         self.fixed, self.equality = bounds.lower == bounds.upper, bounds.row_lower == bounds.row_upper
         self.at_bound, self.at_row = self.fixed.astype(int), self.equality.astype(int)
-        self.last = np.inf
 
     @property
     def free(self) -> Array:
@@ -85,18 +94,19 @@ class _System:
         self.at_bound = np.where(w >= bounds.upper - _NEAR, 1, -1 * (w <= bounds.lower + _NEAR))
         self.at_row = np.where(values >= bounds.row_upper - _NEAR, 1, -1 * (values <= bounds.row_lower + _NEAR))
         self.at_row[self.equality] = 1
-        point = self.snap(_Iterate(w, prior, values, values, w))
+        point = self.snap(w, prior)
         solve = self.factorise(point, None)
         if solve is None:
             return None
-        free = self.free
-        step = solve(np.r_[-point.gradient[free], np.zeros(np.count_nonzero(self.at_row))])
-        step[: free.sum()] = 0
+        gradient = point.gradient.copy()
+        gradient[self.pins.variables] = 0
+        step = solve(np.r_[-gradient[self.free], np.zeros(np.count_nonzero(self.at_row))])
+        step[: self.free.sum()] = 0
         return self.moved(point, step)
 
-    def snap(self, point: _Iterate) -> _Iterate:
-        w = np.where(self.at_bound > 0, self.bounds.upper, np.where(self.at_bound < 0, self.bounds.lower, point.w))
-        return self.evaluate(w, np.where(self.at_row != 0, point.y, 0.0))
+    def snap(self, w: Array, y: Array) -> _Iterate:
+        w = np.where(self.at_bound > 0, self.bounds.upper, np.where(self.at_bound < 0, self.bounds.lower, w))
+        return self.evaluate(w, np.where(self.at_row != 0, y, 0.0))
 
     def update_active_set(self, point: _Iterate) -> bool:
         """Release what pulls the wrong way and take in what is violated; say whether anything changed."""
@@ -109,7 +119,9 @@ class _System:
 
     def residual(self, point: _Iterate) -> Array:
         targets = np.where(self.at_row > 0, self.bounds.row_upper, self.bounds.row_lower)
-        return np.r_[point.gradient[self.free], (point.values - targets)[self.at_row != 0]]
+        gradient = point.gradient.copy()
+        gradient[self.pins.variables] = point.values[self.pins.rows]
+        return np.r_[gradient[self.free], (point.values - targets)[self.at_row != 0]]
 
     def moved(self, point: _Iterate, step: Array) -> _Iterate:
         w, y, count = point.w.copy(), point.y.copy(), self.free.sum()
@@ -117,9 +129,7 @@ class _System:
         y[self.at_row != 0] += step[count:]
         return self.evaluate(w, y)
 
-    def damped_step(
-        self, point: _Iterate, solve: Callable[[Array], Array], step: Array, size: float
-    ) -> tuple[_Iterate | None, float]:
+    def damped_step(self, point: _Iterate, solve: Solver, step: Array, size: float) -> tuple[_Iterate | None, float]:
         """Shorten the step until the next correction is smaller than it (Deuflhard's test), or the residual is."""
         count = self.free.sum()
         length = np.abs(step[:count]).max(initial=0)
@@ -127,31 +137,34 @@ class _System:
         while damping > 0.01:
             trial = self.moved(point, damping * step)
             residual = self.residual(trial)
-            if np.isfinite(residual).all():
-                shrunk = 1 - damping / 4
-                if (
-                    np.abs(residual).max() < size / 2
-                    or np.abs(solve(-residual)[:count]).max(initial=0) <= shrunk * length
-                ):
-                    return trial, length
+            if np.isfinite(residual).all() and (
+                np.abs(residual).max(initial=0) < size / 2
+                or np.abs(solve(-residual)[:count]).max(initial=0) <= (1 - damping / 4) * length
+            ):
+                return trial, length
             damping /= 2.5
         return None, length
 
-    def factorise(self, point: _Iterate, hessian: Array | None) -> Callable[[Array], Array] | None:
+    def factorise(self, point: _Iterate, hessian: Array | None) -> Solver | None:
         """Factor the KKT matrix; with no Hessian, that of the least-squares problem for the multipliers."""
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
-        free, active = self.free, self.at_row != 0
+        free, active, pins = self.free, self.at_row != 0, self.pins
         count, size = free.sum(), free.sum() + active.sum()
-        column = np.where(free, np.cumsum(free) - 1, -1)
-        row = np.r_[-1, np.where(active, count + np.cumsum(active) - 1, -1)]
-        i, j = row[self.program.jacobian_pattern[0]], column[self.program.jacobian_pattern[1]]
-        diagonal = np.full(size, -_DUAL_PROXIMAL)
-        diagonal[:count] = 1.0 if hessian is None else _PRIMAL_PROXIMAL
-        parts = [(i, j, point.jacobian), (j, i, point.jacobian), (np.arange(size), np.arange(size), diagonal)]
+        # The places of the unknowns, and of the equations, which differ only at pins; -1 for none.
+        variable = np.where(free, np.cumsum(free) - 1, -1)
+        multiplier = np.r_[-1, np.where(active, count + np.cumsum(active) - 1, -1)]
+        stationarity, constraint = variable.copy(), multiplier.copy()
+        stationarity[pins.variables] = -1
+        diagonal = np.r_[np.full(count, 1.0 if hessian is None else _PRIMAL_PROXIMAL), np.full(size - count, -_DUAL_PROXIMAL)]
+        parts = [(np.arange(size), np.arange(size), diagonal)]
         if hessian is not None:
-            parts.append((column[self.program.hessian_pattern[0]], column[self.program.hessian_pattern[1]], hessian))
+            constraint[1 + pins.rows] = variable[pins.variables]
+            rows, columns = self.program.hessian_pattern
+            parts.append((stationarity[rows], variable[columns], hessian))
+        rows, columns = self.program.jacobian_pattern
+        parts += [(constraint[rows], variable[columns], point.jacobian), (stationarity[columns], multiplier[rows], point.jacobian)]
         i, j, entries = map(np.concatenate, zip(*parts, strict=True))
         kept = (i >= 0) & (j >= 0)
         i, j, entries = i[kept], j[kept], entries[kept]

@@ -12,6 +12,7 @@ from pontryagin.solvers.program import Bounds
 from pontryagin.transcription.assembly import OBJECTIVE, Assembly
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.guess import Guess
+from pontryagin.transcription.junctions import add_junctions
 from pontryagin.transcription.kernels import Kernels
 from pontryagin.transcription.layout import Layout, inward
 from pontryagin.transcription.mesh import check_size
@@ -34,16 +35,25 @@ class Collocation:
         self.assembly = self._scaled_variables()
         self._add_dynamics()
         self.path = PathConstraints(instance, kernels, self.layout, scales, self.assembly)
+        self.pins = add_junctions(self.path)
         self._add_conditions()
         self._add_edge_order()
         self.program = self.assembly.program(len(instance.parameters))
         self.bounds = self.assembly.bounds()
+        self.bounds.row_lower[self.pins.rows], self.bounds.row_upper[self.pins.rows] = -np.inf, np.inf
 
     def unordered_bounds(self) -> Bounds:
         """Bounds that let junctions pass each other: an arc of negative length shows that it does not belong."""
         row_upper = self.bounds.row_upper.copy()
         row_upper[self._junction_rows] = np.inf
         return replace(self.bounds, row_upper=row_upper)
+
+    def anchored_bounds(self) -> Bounds:
+        """Bounds for a solver that knows no pins: junctions where the control is continuous stay where they are."""
+        anchored = [edge.continuous is not None for edge in self.grid.edges]
+        columns, lower, upper = self.layout.edges[anchored], self.bounds.lower.copy(), self.bounds.upper.copy()
+        lower[columns] = upper[columns] = (self.grid.times[anchored] - self.grid.times[0]) / self.scales.time
+        return replace(self.bounds, lower=lower, upper=upper)
 
     def start(self, guess: Guess | Trajectory) -> Array:
         layout, breaks = self.layout, self.grid.breaks

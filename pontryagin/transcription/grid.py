@@ -32,7 +32,8 @@ class Edge:
     kind: Literal["known", "tied", "junction"] = "junction"
     marks: tuple[int, ...] = ()
     touching: frozenset[int] = frozenset()  # inequalities that graze their limit here
-    continuous: frozenset[int] = frozenset()  # inequalities that turn on or off here with no jump in the control
+    continuous: int | None = None  # the inequality that turns on or off here with no jump in the control
+    singular: int | None = None  # the control whose singular arc starts or ends here
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,7 @@ class Grid:
     scheme: str
     edges: tuple[Edge, ...]
     domains: tuple[Domain, ...]
+    smoothed: frozenset[int] = frozenset()  # controls kept from ringing while there are no regimes
 
     @cached_property
     def times(self) -> Array:
@@ -181,4 +183,4 @@ def realigned(grid: Grid, edges: Sequence[Edge], phase_count: int) -> Grid:
         Domain(phase, *cut(left.time, right.time, grid.breaks, grid.degrees, 0.3))
         for phase, (left, right) in zip(domain_phases(edges, phase_count), pairwise(edges), strict=True)
     ]
-    return Grid(grid.scheme, tuple(edges), tuple(domains))
+    return replace(grid, edges=tuple(edges), domains=tuple(domains))

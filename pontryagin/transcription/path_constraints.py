@@ -55,7 +55,6 @@ class PathConstraints:
             self._add_at_edges(phase)
         if self.grid.is_structured:
             self._add_arcs()
-            self._add_singular_degrees()
 
     def _add_at_nodes(self, phase: int) -> None:
         layout, roles = self.layout, self.roles[phase]
@@ -133,7 +132,7 @@ class PathConstraints:
     def _add_arcs(self) -> None:
         layout, grid = self.layout, self.grid
         on_nodes: dict[tuple[int, int], list[Array]] = defaultdict(list)
-        on_edges: dict[tuple[int, int], list[tuple[int, bool, int]]] = defaultdict(list)  # edge, after, derivative
+        on_edges: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)  # edge and derivative
         for index, domain in enumerate(grid.domains):
             nodes = np.flatnonzero(layout.node_domain == index) if self._arcs[index] else np.empty(0, dtype=int)
             for constraint in sorted(self._arcs[index]):
@@ -145,23 +144,20 @@ class PathConstraints:
                 on_nodes[domain.phase, constraint].append(nodes)
                 if order:
                     self.reduced.append((index, constraint, order))
-                    on_edges[domain.phase, constraint] += [(index, True, k) for k in self._tangency(index, constraint)]
+                    on_edges[domain.phase, constraint] += [(index, k) for k in self._tangency(index, constraint)]
         for index, edge in enumerate(grid.edges):
             for constraint in sorted(edge.touching):
-                on_edges[grid.domains[index].phase, constraint] += [(index, True, 0), (index, True, 1)]
-            for constraint in sorted(edge.continuous):
-                after, phase = constraint in self._arcs[index - 1], grid.domains[index].phase
-                on_edges[phase, constraint].append((index, after, self._order(phase, constraint)))
+                on_edges[grid.domains[index].phase, constraint] += [(index, 0), (index, 1)]
         for (phase, constraint), parts in on_nodes.items():
             nodes = np.concatenate(parts)
             orders = np.full(len(nodes), self._order(phase, constraint))
-            rows = self._add_derivatives(phase, constraint, layout.nodes[nodes], orders)
+            rows = self.add_derivatives(phase, constraint, layout.nodes[nodes], orders)
             self.at_nodes.append(Rows(rows, np.full(len(rows), constraint), nodes))
         for (phase, constraint), entries in on_edges.items():
             if entries:
-                edges, afters, orders = map(np.array, zip(*entries, strict=True))
-                rows = self._add_derivatives(phase, constraint, layout.beside(edges, afters), orders)
-                massive = (orders == 0) & (self._order(phase, constraint) != 0)
+                edges, orders = map(np.array, zip(*entries, strict=True))
+                rows = self.add_derivatives(phase, constraint, layout.beside(edges, np.array(True)), orders)
+                massive = orders == 0
                 self.at_edges.append(Rows(rows[massive], np.full(massive.sum(), constraint), edges[massive]))
 
     def _order(self, phase: int, constraint: int) -> int | None:
@@ -180,19 +176,9 @@ class PathConstraints:
             needed &= ~(np.abs(values) < 1e-12 * self.scales.path[constraint])
         return np.flatnonzero(needed).tolist()
 
-    def _add_derivatives(self, phase: int, constraint: int, stations: Stations, orders: Array) -> Array:
+    def add_derivatives(self, phase: int, constraint: int, stations: Stations, orders: Array) -> Array:
         kernel = self.kernels.derivatives(phase, constraint)
         rows = self.assembly.rows(self.scales.path[constraint] / self.scales.time**orders)
         scatter = (rows, np.arange(len(rows)) * kernel.outputs + orders, np.ones(1))
         self.assembly.block(kernel, len(rows), self.layout.gather(stations), [scatter])
         return rows
-
-    def _add_singular_degrees(self) -> None:
-        """A singular control gives up its highest degree, whose cost the quadrature gets wrong: that is what rings."""
-        layout = self.layout
-        for index, domain in enumerate(self.grid.domains):
-            intervals = np.arange(*self.grid.first_interval[index : index + 2])
-            for control in sorted(domain.regime.singular if domain.regime else ()):
-                rows = self.assembly.rows(np.full(len(intervals), self.scales.inputs[control]))
-                highest = layout.table("fit")[intervals, domain.degrees - 1]
-                self.assembly.linear(rows[:, None], layout.inputs[layout.interval_nodes[intervals], control], highest)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-import numpy as np
-
+from pontryagin.analysis.switching.geometry import Geometry
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Trajectory
@@ -27,14 +26,7 @@ def chattering(grid: Grid, trajectory: Trajectory, scales: Scales) -> str | None
             middle = trajectory.at_times(grid.times[inside : inside + 2].mean(keepdims=True))
             for control in own.regime.singular - other.regime.singular:
                 # McDanell and Powers (1971)
-                sizes = (
-                    abs(middle.evaluate(lambda p, c=control, k=k: p.legendre_clebsch(c, k))[0].item())  # type: ignore[misc]
-                    * scales.inputs[control] ** 2
-                    * scales.time ** (2 * k + 1)
-                    / scales.objective
-                    for k in (1, 2)
-                )
-                if next(sizes) < 1e-9 and np.nan_to_num(next(sizes)) > 1e-6:
+                if Geometry(middle, scales).singular_order(control) == 2:
                     name = model.inputs[control].name
                     return f"{name} has a singular arc of order 2, which is met only after infinitely many switches"
     return None

@@ -22,6 +22,7 @@ _PASSES = 40
 _MENDINGS = 8
 _MOST_VARIABLES = 400_000
 _SMALLEST_TARGET = 1e-13
+_SHORTEST = 1e-9  # arc, as a share of the horizon
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Confirmation:
     def __init__(self, passes: Passes, guessed: Scales, tol: float) -> None:
         self.passes, self.guessed, self.tol = passes, guessed, tol
         self.best: Estimate | None = None
+        self.unpinned = 0  # results in a row whose junctions could not be pinned: good only as guesses
 
     def run(self, grid: Grid, trajectory: Trajectory, scales: Scales) -> None:
         target, seen, checking, stalls = self.tol, Counter([signature(grid)]), False, 0
@@ -46,7 +48,7 @@ class Confirmation:
             if variable_count(trajectory.instance.model, grid.degrees.sum()) > _MOST_VARIABLES:
                 return
             outcome = self._solve(grid, trajectory, scales)
-            if outcome is None:
+            if outcome is None or self.unpinned > 2:
                 return
             if isinstance(outcome, Trajectory):
                 previous, trajectory = trajectory, outcome
@@ -68,7 +70,7 @@ class Confirmation:
                 if seen[signature(grid)] > 2 or seen.total() > _MENDINGS:
                     return
                 continue
-            if checking:
+            if checking and not self.unpinned:
                 error = difference(previous, trajectory, scales)
                 log.info("  change %.1e", error)
                 stalls += self.best is not None and error > self.best.error / 3
@@ -92,19 +94,22 @@ class Confirmation:
         vanished = np.zeros(len(movable), dtype=bool)
         result = passes.polish(collocation, start, guess)
         if result.solved:
-            vanished = movable & (np.diff(edge_times(collocation, result)) < 1e-9 * grid.horizon)
+            vanished = movable & (np.diff(edge_times(collocation, result)) < _SHORTEST * grid.horizon)
             if not vanished.any():
+                self.unpinned = 0
                 return recover(collocation, result)
-        result = passes.optimise(collocation.program, collocation.bounds, start, warm=True, iterations=150)
+        result = passes.optimise(collocation.program, collocation.anchored_bounds(), start, warm=True, iterations=100)
         passes.check_time()
         lengths = np.diff(edge_times(collocation, result))
-        if not result.solved:
-            squeezed = movable & (lengths < np.minimum(1e-6 * grid.horizon, 1e-2 * np.diff(grid.times)))
-            return vanished if vanished.any() else squeezed if squeezed.any() else None
-        polished = passes.polish(collocation, result.primal, result.row_multipliers)
-        if polished.solved and abs(polished.primal - result.primal).max() < 0.1:
-            result = polished
-        vanished = movable & (
-            np.diff(edge_times(collocation, result)) < (1e-9 if result is polished else 1e-6) * grid.horizon
-        )
-        return vanished if vanished.any() else recover(collocation, result)
+        squeezed = movable & (lengths < np.minimum(1e-6 * grid.horizon, 1e-2 * np.diff(grid.times)))
+        if result.solved and not squeezed.any():
+            polished = passes.polish(collocation, result.primal, result.row_multipliers)
+            if polished.solved:
+                vanished = movable & (np.diff(edge_times(collocation, polished)) < _SHORTEST * grid.horizon)
+                if not vanished.any():
+                    self.unpinned = 0
+                    return recover(collocation, polished)
+            if not vanished.any():
+                self.unpinned += len(collocation.pins.rows) > 0
+                return recover(collocation, result)
+        return squeezed if squeezed.any() and result.solved else vanished if vanished.any() else squeezed if squeezed.any() else None

@@ -26,6 +26,13 @@ def readings(trajectory: Trajectory, scales: Scales) -> Iterator[Structure]:
         yield nodes.structure(longest_switch, longest_touch)
 
 
+def ringing(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
+    """The controls that are singular at more nodes than a switch explains, or that rattle between their bounds."""
+    if not any(roles.switching.any() for roles in trajectory.instance.roles):
+        return frozenset()
+    return _Nodes(trajectory, scales).ringing()
+
+
 class _Nodes:
     """Each node stands for a cell as long as its quadrature weight."""
 
@@ -68,6 +75,16 @@ class _Nodes:
         for control, first, last in switches:
             structure = self._switch(structure, active, control, first, last)
         return structure
+
+    def ringing(self) -> frozenset[int]:
+        singular, found = self._singular(self.active), []
+        for control in np.flatnonzero(self._singular(self.active & False).any(axis=0)):
+            unsettled = singular[:, control].copy()
+            for first, last in (run for bound in self._bounds(control) for run in runs(self.active[:, bound])):
+                unsettled[first:last] = last - first <= 2
+            if any(last - first > 4 for first, last in runs(unsettled)):
+                found.append(int(control))
+        return frozenset(found)
 
     def _geometry(self, nodes: Array | list[int]) -> Geometry:
         return Geometry(self.points[np.asarray(nodes)], self.scales)

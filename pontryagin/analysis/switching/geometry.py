@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from operator import methodcaller
 
 import numpy as np
 
@@ -75,6 +76,19 @@ class Geometry:
             row = directions[chosen[-1]]
             directions = directions - np.outer(directions @ row, row) / (row @ row)
         return frozenset(chosen)
+
+    def singular_order(self, control: int) -> int | None:
+        """Half the number of time derivatives of dH/du after which the control appears; None if it is not 1 or 2."""
+        algebraic = [entry.kind == "algebraic" for entry in self.model.inputs]
+        if (self.free & algebraic).any():
+            # The control may act through algebraic variables, which the derivatives below hold still.
+            return 1
+        scales = self.scales
+        for order in (1, 2):
+            values = self.points.evaluate(methodcaller("legendre_clebsch", control, order))[0]
+            if abs(values).max() * scales.inputs[control] ** 2 * scales.time ** (2 * order + 1) > 1e-7 * scales.objective:
+                return order
+        return None
 
     def edge(self, active: Iterable[int], towards: Array) -> Array:
         """The flat direction that is closest to `towards`."""

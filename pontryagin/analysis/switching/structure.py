@@ -69,11 +69,16 @@ class Structure:
             points = trajectory.at_times(left.time + (right.time - left.time) * np.array([0.2, 0.5, 0.8]))
             regimes.append(Regime(active, Geometry(replace(points, phases=np.full(3, phase)), scales).singular(active)))
         for index, (before, after) in enumerate(pairwise(regimes), start=1):
-            # Where the Hamiltonian is strictly convex the control cannot jump. The cost is then flat to third
-            # order in the junction's time, which only the control's continuity can fix.
-            nested = before.active < after.active or after.active < before.active
-            if edges[index].kind == "junction" and nested and before.singular == after.singular:
-                edges[index] = replace(edges[index], continuous=frozenset([min(before.active ^ after.active)]))
+            if edges[index].kind == "junction" and (before.active < after.active or after.active < before.active):
+                # Where the Hamiltonian is strictly convex in the control that comes free, that control cannot jump.
+                if before.singular == after.singular:
+                    edges[index] = replace(edges[index], continuous=min(before.active ^ after.active))
+                    continue
+                control = min(before.singular ^ after.singular)
+                inside = index - (control in before.singular)
+                middle = trajectory.at_times(np.array([(edges[inside].time + edges[inside + 1].time) / 2]))
+                if Geometry(middle, scales).singular_order(control) == 1:
+                    edges[index] = replace(edges[index], singular=control)
         domains = [
             Domain(phase, *_mesh(old, left.time, right.time, regime), regime)
             for phase, regime, (left, right) in zip(phases, regimes, pairwise(edges), strict=True)
@@ -106,14 +111,13 @@ class Structure:
 def _mesh(old: Grid, start: float, end: float, regime: Regime) -> tuple[Array, Array]:
     fractions, degrees = cut(start, end, old.breaks, old.degrees, 0.3)
     if old.is_structured:
-        return fractions, np.clip(degrees, min(_FIRST_DEGREE, old.degrees.max()), 10)
+        return fractions, np.clip(degrees, _FIRST_DEGREE + 1 if regime.singular else min(_FIRST_DEGREE, old.degrees.max()), 10)
     count = -(-len(degrees) // _MERGED)
     if regime.singular:
         # The finer the mesh at the end of a singular arc, the less the cost says about where that end is.
         count = min(count, int(np.ceil(6 * (end - start) / old.horizon)))
-        fractions = np.linspace(0, 1, max(count, 1) + 1)
-    else:
-        fractions = fractions[np.linspace(0, len(degrees), count + 1).round().astype(int)]
+        return np.linspace(0, 1, max(count, 1) + 1), np.full(max(count, 1), _FIRST_DEGREE + 1)
+    fractions = fractions[np.linspace(0, len(degrees), count + 1).round().astype(int)]
     short = len(old.edges) > 50 and len(degrees) == 1
     return fractions, np.full(len(fractions) - 1, 4 if short else _FIRST_DEGREE)
 

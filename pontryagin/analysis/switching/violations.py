@@ -70,6 +70,7 @@ def mended(trajectory: Trajectory, scales: Scales, noise: float) -> Structure | 
     # A state is more accurate than a control, and a switching function than the density of a state constraint.
     levels = scales.path * (np.where(direct, 100.0, 10.0) * noise + 1e-11) + direct * _tail(residuals, grid.degrees)
     broken = excursions(residuals, np.where(switching & ~active, levels, np.inf))
+    resting = switching & ~active & (abs(residuals.coefficients).sum(axis=1) < levels)
     densities = trajectory.densities
     units = scales.objective / scales.path
     peaks = abs(densities.on([0.0, 0.5, 1.0])).max(axis=(0, 1))
@@ -84,10 +85,9 @@ def mended(trajectory: Trajectory, scales: Scales, noise: float) -> Structure | 
         if mass.size < -(100 * noise + 1e-9) * units[mass.constraint]
         and not instance.model.path[mass.constraint].equality
     ]
-    if not (broken or negative or pulling):
-        return None
-
     structure = Structure.of(grid)
+    if not (broken or negative or pulling):
+        return _joined(structure, trajectory, scales, resting & ~direct) if resting.any() else None
     for found in broken:
         structure = _impose(structure, trajectory, scales, found)
     for found in () if broken else negative:
@@ -98,6 +98,23 @@ def mended(trajectory: Trajectory, scales: Scales, noise: float) -> Structure | 
         found = Excursion(mass.constraint, mass.time - near, mass.time + near, mass.time, 0.0)
         structure = _release(structure, trajectory, scales, found)
     return structure
+
+
+def _joined(structure: Structure, trajectory: Trajectory, scales: Scales, resting: Array) -> Structure | None:
+    """A state can rest on its limit with no help from the multiplier's density. That is a boundary arc all the same."""
+    grid, result = trajectory.grid, structure
+    for index, domain in enumerate(grid.domains):
+        start, end = grid.times[index : index + 2]
+        for constraint in map(int, np.flatnonzero(resting[grid.interval_domain == index].all(axis=0))):
+            met = [
+                constraint in edge.touching | structure.at(beyond)
+                for edge, beyond in ((grid.edges[index], np.nextafter(start, -np.inf)), (grid.edges[index + 1], end))
+            ]
+            if sum(met) + (end - start > 0.01 * grid.horizon) >= 2 and domain.regime is not None:
+                geometry = Geometry(trajectory.at_times(np.array([(start + end) / 2])), scales)
+                if geometry.equations.order(constraint) and geometry.independent(domain.regime.active | {constraint}):
+                    result = result.changed(start, end, frozenset([constraint]).union)
+    return None if result is structure else result
 
 
 def _tail(functions: Piecewise, degrees: Array) -> Array:
