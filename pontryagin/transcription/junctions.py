@@ -1,0 +1,68 @@
+"""What keeps a singular control from ringing, and what fixes the junctions that the cost is too flat to fix.
+
+The cost varies only as the cube of the error in a junction's time where the control is continuous, and at the end
+of a singular arc. Discretisation turns that inflection into false stationary points, so each such junction is
+pinned by an equation that is linear in its error.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pontryagin.numeric import Array
+from pontryagin.solvers.newton import Pins
+from pontryagin.transcription.grid import Grid
+from pontryagin.transcription.path_constraints import PathConstraints
+
+
+def missing_degrees(grid: Grid, input_count: int) -> Array:
+    """How many of its highest coefficients are zero, for each interval and input."""
+    missing = np.zeros((len(grid.degrees), input_count), dtype=int)
+    for index, domain in enumerate(grid.domains):
+        controls = sorted(domain.regime.singular if domain.regime else grid.smoothed)
+        missing[slice(*grid.first_interval[index : index + 2]), controls] = 1
+    for _, interval, control in _singular_ends(grid):
+        missing[interval, control] += 1
+    return np.minimum(missing, grid.degrees[:, None] - 1)
+
+
+def add_junctions(path: PathConstraints) -> Pins:
+    layout, grid = path.layout, path.grid
+    missing = missing_degrees(grid, len(path.scales.inputs))
+
+    def coefficient_rows(intervals: Array, controls: Array, depths: Array) -> Array:
+        rows = path.assembly.rows(path.scales.inputs[controls])
+        columns = layout.inputs[layout.interval_nodes[intervals], controls[:, None]]
+        path.assembly.linear(rows[:, None], columns, layout.table("fit")[intervals, grid.degrees[intervals] - depths])
+        return rows
+
+    # The quadrature misjudges the cost of a singular control's highest term, and the solver would exploit that.
+    intervals, controls = np.nonzero(missing)
+    coefficient_rows(intervals, controls, np.ones(len(intervals), dtype=int))
+
+    # A misplaced end of a singular arc is made up for by an impulse, which shows in the next coefficient.
+    edges, rows = [], []
+    for edge, interval, control in _singular_ends(grid):
+        edges.append(edge)
+        rows += [*coefficient_rows(np.array([interval]), np.array([control]), missing[[interval], control])]
+        missing[interval, control] -= 1
+
+    # Where the control is continuous, it meets the constraint already on the free side.
+    for index, edge in enumerate(grid.edges):
+        if edge.continuous is not None:
+            phase, before = grid.domains[index].phase, grid.domains[index - 1].regime
+            after = before is not None and edge.continuous in before.active
+            order = np.array([path.model.equations.phases[phase].order(edge.continuous)])
+            edges.append(index)
+            rows += [*path.add_derivatives(phase, edge.continuous, layout.beside(np.array([index]), np.array(after)), order)]
+    return Pins(layout.edges[edges], np.array(rows, dtype=int))
+
+
+def _singular_ends(grid: Grid) -> list[tuple[int, int, int]]:
+    """The edge, the interval beside it and the control, for each pinned end of a singular arc."""
+    ends = []
+    for index, edge in enumerate(grid.edges):
+        if edge.singular is not None:
+            after = grid.domains[index].regime
+            ends.append((index, grid.first_interval[index] - (after is None or edge.singular not in after.singular), edge.singular))
+    return ends
