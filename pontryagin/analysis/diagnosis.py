@@ -106,8 +106,7 @@ def failure(collocation: Collocation, result: Result, nearest: Result | None = N
 
 def _violations(collocation: Collocation, result: Result, trajectory: Trajectory) -> tuple[Violation, ...]:
     model, layout, parameters = collocation.model, collocation.layout, collocation.instance.parameters
-    values = collocation.program.evaluate(result.primal, parameters)[1:]
-    excess = np.nan_to_num(np.where(collocation.bounds.row_lower == 0, abs(values), values))
+    excess = np.nan_to_num(collocation.excess(result))
     sizes = excess * collocation.assembly.row_scale
     node_times = recover_nodes(collocation, result).points[:, -2]
     found: list[tuple[float, Violation]] = []

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from pontryagin.analysis.diagnosis import failure, least_violation
 from pontryagin.analysis.passes import OutOfTime, Passes
 from pontryagin.errors import SolveError
+from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.grid import Grid, first_grid, marked_edges, realigned
@@ -18,20 +20,26 @@ from pontryagin.transcription.recovery import recover
 from pontryagin.transcription.scaling import Scales, guessed_scales, solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 
-_STRETCHES = (5.0, 25.0, 0.2, 500.0)
-_ITERATIONS = 500
+_STRETCHES = (5.0, 25.0, 0.2, 125.0, 3000.0)
+_ITERATIONS = 400
 
 
-def first_pass(
-    passes: Passes, mesh: Mesh, given: Callable[[float], Guess] | None, warm: bool
-) -> tuple[Trajectory, Scales]:
-    """A result with an edge at every mark, and the scales of its guess. `given` takes a stretch of the free times."""
+@dataclass(frozen=True)
+class First:
+    """A result with an edge at every mark, and the scales of its guess. With a `failure` it is only a good guess."""
+
+    trajectory: Trajectory
+    scales: Scales
+    failure: SolveError | None = None
+
+
+def first_pass(passes: Passes, mesh: Mesh, given: Callable[[float], Guess] | None, warm: bool) -> First:
+    """`given` makes the guess to try first, for a stretch of its free times."""
     instance = passes.instance
     failed: tuple[Collocation, Result] | None = None
     try:
         for guess, schedule in _starts(passes, given):
-            edges = marked_edges(instance, guess.constants, schedule)
-            scales = guessed_scales(instance, guess)
+            edges, scales = marked_edges(instance, guess.constants, schedule), guessed_scales(instance, guess)
             collocation = passes.transcribe(first_grid(mesh, edges, len(instance.model.phases)), scales, "first mesh")
             start = collocation.start(guess)
             if not warm:
@@ -39,11 +47,16 @@ def first_pass(
                 inputs = collocation.layout.inputs
                 start[inputs] += 1e-3 * (1 + np.sin(np.arange(inputs.shape[1])) / 2)
             result = passes.optimise(collocation.program, collocation.bounds, start, warm, _ITERATIONS)
+            if failed is not None and not result.solved:
+                result = _from_above(passes, collocation, start) or result
             if result.solved:
                 return _settled(passes, recover(collocation, result), guess, scales)
-            failed, warm = failed or (collocation, result), False
             if result.status == "limit" and passes.options:
-                raise failure(*failed)
+                raise failure(collocation, result)
+            if instance.model.surfaces and result.status != "infeasible" and collocation.excess(result).max() < 1e-2:
+                # The solver circles a node that sits on a kink. An edge at the crossing will settle that.
+                return First(recover(collocation, result), scales, failure(collocation, result))
+            failed, warm = failed or (collocation, result), False
         assert failed is not None
         return _last_resorts(passes, mesh, *failed)
     except OutOfTime:
@@ -57,55 +70,64 @@ def _starts(passes: Passes, given: Callable[[float], Guess] | None) -> Iterator[
     instance = passes.instance
     model = instance.model
     free = bool(np.isnan(instance.known(model.marks[: len(model.phases) + 1])).any())
-    seen = []
     for source in ([given] if given else []) + [lambda stretch: stated_guess(instance, stretch)]:
+        seen = []
         for stretch in (1.0, *_STRETCHES) if free else (1.0,):
             guess = source(stretch)
-            if (source, *guess.constants) not in seen:
-                seen.append((source, *guess.constants))
+            if guess.constants.tolist() not in seen:
+                seen.append(guess.constants.tolist())
                 yield guess, not free
             if free and stretch == 1 and model.scheduled:
                 yield guess, True
     yield stated_guess(instance, filler=0.5), not free
 
 
-def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: Result) -> tuple[Trajectory, Scales]:
+def _from_above(passes: Passes, collocation: Collocation, start: Array) -> Result | None:
+    """A free time tends to collapse while the end values are out of reach, so it is held up until they are met."""
+    program, bounds = collocation.program, collocation.bounds_from(start)
+    if np.array_equal(bounds.lower, collocation.bounds.lower):
+        return None
+    held = passes.optimise(program, bounds, start, False, _ITERATIONS)
+    return passes.optimise(program, collocation.bounds, held.primal, True, _ITERATIONS) if held.solved else None
+
+
+def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: Result) -> First:
     """Start from the point of least violation, and then on a finer mesh, since a coarse one can be infeasible."""
     instance, scales = passes.instance, collocation.scales
     guess = stated_guess(instance)
     if result.status == "not_a_number":
         raise failure(collocation, result)
     nearest = least_violation(passes, collocation, collocation.start(guess))
-    tries = [(collocation, nearest.primal)] if nearest is not None and nearest.status == "solved" else []
+    tries = [(collocation, nearest.primal)] if nearest is not None and nearest.solved else []
     if mesh.refine and mesh.nodes <= 100:
         finer = first_grid(Mesh(5 * mesh.count, 4, mesh.scheme), collocation.grid.edges, len(instance.model.phases))
         second = passes.transcribe(finer, scales, "finer first mesh")
         tries.append((second, second.start(guess)))
     for other, start in tries:
-        retried = passes.optimise(other.program, other.bounds, start, False, _ITERATIONS)
+        retried = passes.optimise(other.program, other.bounds, start, False, 2 * _ITERATIONS)
         if retried.solved:
             return _settled(passes, recover(other, retried), guess, scales)
     passes.check_time()
     raise failure(collocation, result, nearest)
 
 
-def _settled(passes: Passes, trajectory: Trajectory, guess: Guess, guessed: Scales) -> tuple[Trajectory, Scales]:
+def _settled(passes: Passes, trajectory: Trajectory, guess: Guess, guessed: Scales) -> First:
     """Solve again while the result shows that the scales, or the edges at the marks, were wrong."""
     used, before = guessed, guess.constants
     for _ in range(12):
         scales = solved_scales(trajectory, guessed)
         grid = regridded(trajectory, before)
-        if grid is None and scales.distance(used) < 1e3:
+        if (grid is None and scales.distance(used) < 1e3) or passes.is_late():
             break
         collocation = passes.transcribe(grid or trajectory.grid, scales, "settling marks and scales")
         result = passes.optimise(collocation.program, collocation.bounds, collocation.start(trajectory), True)
         if not result.solved:
             break
         used, before, trajectory = scales, trajectory.constants, recover(collocation, result)
-    return trajectory, guessed
+    return First(trajectory, guessed)
 
 
-def regridded(trajectory: Trajectory, before: np.ndarray) -> Grid | None:
+def regridded(trajectory: Trajectory, before: Array) -> Grid | None:
     """A grid with the marks as they now fall, if that differs. Marks that ran into each other are let through."""
     instance, grid = trajectory.instance, trajectory.grid
     if all(edge.kind != "tied" for edge in grid.edges):

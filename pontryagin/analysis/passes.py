@@ -62,11 +62,16 @@ class Passes:
 
     def polish(self, collocation: Collocation, start: Array, multipliers: Array | Trajectory) -> Result:
         prior = collocation.multipliers(multipliers) if isinstance(multipliers, Trajectory) else multipliers
-        bounds, parameters = collocation.unordered_bounds(), self.instance.parameters
-        return self._counted(newton(collocation.program, bounds, collocation.pins, parameters, start, prior, self.deadline))
+        bounds, parameters = collocation.open_bounds(), self.instance.parameters
+        return self._counted(
+            newton(collocation.program, bounds, collocation.pins, parameters, start, prior, self.deadline)
+        )
+
+    def is_late(self) -> bool:
+        return time.monotonic() >= self.deadline
 
     def check_time(self) -> None:
-        if time.monotonic() >= self.deadline:
+        if self.is_late():
             raise OutOfTime
 
     def _counted(self, result: Result) -> Result:

@@ -19,6 +19,15 @@ _SPLIT_DEGREE = 6
 
 
 @dataclass(frozen=True)
+class Estimate:
+    """A result, and its relative error as measured against another mesh."""
+
+    trajectory: Trajectory
+    scales: Scales
+    error: float
+
+
+@dataclass(frozen=True)
 class LocalErrors:
     """For each interval, the relative error that arises in it, and how fast more nodes would shrink that."""
 

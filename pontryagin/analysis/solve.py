@@ -16,6 +16,7 @@ import numpy as np
 from pontryagin.analysis.adaptation import adapt, on_fixed_mesh
 from pontryagin.analysis.first_pass import first_pass
 from pontryagin.analysis.history import History
+from pontryagin.analysis.nodewise import Nodewise
 from pontryagin.analysis.passes import Passes
 from pontryagin.analysis.progress import progress
 from pontryagin.analysis.solution import Solution
@@ -105,21 +106,21 @@ class Request:
     def run(self, given: Callable[[float], Guess] | None, warm: bool) -> Solution:
         with progress(self.instance.model.name) as report, np.errstate(all="ignore"):
             passes = Passes(self.instance, self.backend, self.options, self.deadline, report)
-            trajectory, scales = first_pass(passes, self.mesh, given, warm)
-            outcome = (adapt if self.mesh.refine else on_fixed_mesh)(passes, trajectory, scales, self.tol)
-        trajectory = outcome.trajectory
+            nodewise = Nodewise(passes, first_pass(passes, self.mesh, given, warm))
+            outcome = (adapt if self.mesh.refine else on_fixed_mesh)(nodewise, self.tol)
+        trajectory = outcome.estimate.trajectory
         samples = trajectory.on(np.linspace(0, 1, 5))
         notes = table_notes(self.instance, samples.phases, samples.points)
         if outcome.shortfall:
-            estimate = f"the estimated error is {outcome.error:.1e}"
+            estimate = f"the estimated error is {outcome.estimate.error:.1e}"
             notes.insert(0, f"tol = {self.tol:g} was not reached, because {outcome.shortfall}; {estimate}.")
         return Solution(
             trajectory,
-            outcome.scales,
+            outcome.estimate.scales,
             outcome.arcs,
             status=outcome.status,
             tol=self.tol,
-            error_estimate=outcome.error,
+            error_estimate=outcome.estimate.error,
             solver=self.backend.name,
             iterations=passes.iterations,
             notes=tuple(notes),

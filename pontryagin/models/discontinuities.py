@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
 
 from pontryagin.models.expression import (
     INPUT,
@@ -15,6 +18,7 @@ from pontryagin.models.expression import (
     postorder,
 )
 from pontryagin.models.operations import COMPARISONS
+from pontryagin.numeric import Array
 
 Line = tuple[Expression, Expression]  # slope and intercept
 
@@ -55,6 +59,23 @@ def discontinuities(roots: Iterable[Expression]) -> tuple[list[Expression], list
             searched.append(indicator)
         scheduled.add(node)
     return times, searched, scheduled
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """The equations change branch where this function of the states passes one of the levels."""
+
+    function: Expression
+    levels: Array
+
+
+def surfaces(roots: Iterable[Expression]) -> list[Surface]:
+    found = []
+    for node in postorder(roots):
+        if node.depends & (STATE | INPUT) == STATE and node.op not in ("floor", "ceil") and branch(node) is not None:
+            function = node.args[0] - node.args[1] if len(node.args) == 2 else node.args[0]
+            found.append(Surface(function, node.data.knots if node.op == "table" else np.zeros(1)))
+    return found
 
 
 def _difference(left: Line | None, right: Line | None) -> Line | None:

@@ -136,6 +136,12 @@ class PhaseEquations:
         """(point, parameters, weights) -> the Hamiltonian's Hessian by the inputs."""
         return self.at_point("curvature", [ca.hessian(self.hamiltonian, self.equations.inputs)[0]], weighted=True)
 
+    @cached_property
+    def surfaces(self) -> ca.Function:
+        """(point, parameters) -> the function of each of the model's surfaces."""
+        functions = [self.lowering(surface.function) for surface in self.equations.model.surfaces]
+        return self.at_point("surfaces", [column(functions)])
+
     def derivatives(self, constraint: int) -> Derivatives:
         if constraint not in self._derivatives:
             residuals = [self.path[constraint]]
@@ -143,7 +149,8 @@ class PhaseEquations:
                 residuals.append(self.time_derivative(residuals[-1]))
             steered = self._is_steered(residuals[-1])
             self._derivatives[constraint] = Derivatives(
-                len(residuals) - 1 if steered else None, tuple(residuals if steered else residuals[:2])
+                len(residuals) - 1 if steered else None,
+                tuple(map(self._of_states, residuals if steered else residuals[:2])),
             )
         return self._derivatives[constraint]
 
@@ -202,6 +209,27 @@ class PhaseEquations:
         steering[[*self.equations.model.holds, *self._slaved]] = False
         return steering
 
+    @cached_property
+    def slaved_correction(self) -> ca.Function:
+        """(point, parameters, weights) -> what to add to the densities to make H stationary in slaved inputs."""
+        correction = ca.SX(self.path.numel(), 1)
+        if self._slaved:
+            slaved, residuals = self._slaved_equations
+            gradient = ca.gradient(self.hamiltonian, slaved)
+            correction[list(self._slaved.values())] = -ca.solve(ca.jacobian(residuals, slaved).T, gradient)
+        return self.at_point("slaved_correction", [correction], weighted=True)
+
+    def _of_states(self, expression: ca.SX) -> ca.SX:
+        """Give slaved inputs one Newton step on their equations, which makes them follow the states to first order."""
+        if not self._slaved:
+            return expression
+        slaved, residuals = self._slaved_equations
+        return ca.substitute(expression, slaved, slaved - ca.solve(ca.jacobian(residuals, slaved), residuals))
+
+    @property
+    def _slaved_equations(self) -> tuple[ca.SX, ca.SX]:
+        return self.equations.inputs[list(self._slaved)], self.path[list(self._slaved.values())]
+
     def _is_steered(self, expression: ca.SX) -> bool:
         gradient = ca.sparsify(ca.jacobian(expression, self.equations.inputs))
         return bool(self.steering[gradient.sparsity().get_col()].any())
@@ -230,7 +258,7 @@ class PhaseEquations:
         moving, velocity = ca.vertcat(self.equations.states, self.equations.time), ca.vertcat(self.rates, 1)
         if not self._slaved:
             return moving, velocity
-        slaved, residuals = self.equations.inputs[list(self._slaved)], self.path[list(self._slaved.values())]
+        slaved, residuals = self._slaved_equations
         drift = -ca.solve(ca.jacobian(residuals, slaved), ca.jtimes(residuals, moving, velocity))
         return ca.vertcat(moving, slaved), ca.vertcat(velocity, drift)
 

@@ -102,8 +102,6 @@ def _look_up(table: Table, argument: ca.SX) -> ca.SX:
         for knot, row in zip(table.knots, rows[1:], strict=True):
             piece = ca.if_else(argument >= knot, ca.SX(row), piece)
         return piece
-    x = ca.MX.sym("x")
     position = ca.interpolant("position", "linear", [table.knots], np.arange(1.0, count + 1))
     row_at = ca.interpolant("row", "linear", [np.arange(count + 1.0)], rows.ravel())
-    row = row_at(ca.fmin(ca.fmax(ca.floor(position(x)), 0), count))
-    return ca.Function("look_up", [x], [row], {"is_diff_in": [False], "never_inline": True})(argument)
+    return row_at(ca.fmin(ca.fmax(ca.floor(position(argument)), 0), count))

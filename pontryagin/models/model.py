@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pontryagin.models.declarations import Quantity
+from pontryagin.models.discontinuities import Surface
 from pontryagin.models.expression import Expression
 from pontryagin.models.requirements import Requirement
 from pontryagin.models.statement import flat_state
@@ -61,6 +62,7 @@ class Model:
     holds: dict[int, tuple[int, ...]]  # for each held input, the marks at which it may step
     searched: tuple[Expression, ...]  # functions of time whose every change is one more discontinuity
     scheduled: frozenset[Expression]  # nonsmooth nodes that change branch only at marks or searched times
+    surfaces: tuple[Surface, ...]
     vectors: dict[str, tuple[str, ...]]  # a vector's name, and its components'
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 
 from pontryagin.errors import ModelError
 from pontryagin.models.declarations import Free, Quantity
-from pontryagin.models.discontinuities import discontinuities
+from pontryagin.models.discontinuities import discontinuities, surfaces
 from pontryagin.models.expression import (
     INPUT,
     PARAMETER,
@@ -122,6 +122,7 @@ class _Normaliser:
             holds=holds,
             searched=tuple(searched),
             scheduled=frozenset(scheduled),
+            surfaces=tuple(surfaces(equations)),
             vectors={name: tuple(parts) for name, parts in statement.names.items() if parts is not None},
         )
 

@@ -18,6 +18,7 @@ from pontryagin.solvers.program import Bounds, Program, Result
 # Proximal terms: what the conditions leave undetermined stays where it started.
 _PRIMAL_PROXIMAL, _DUAL_PROXIMAL = 1e-10, 1e-12
 _NEAR = 1e-8
+_GOOD_PRIOR = 1e-3
 _ITERATIONS = 30
 
 Solver = Callable[[Array], Array]
@@ -48,6 +49,7 @@ def newton(
     with np.errstate(all="ignore"):
         point = system.start(np.clip(start, bounds.lower, bounds.upper), prior)
         iterations, length, last_size, converged = 0, np.inf, np.inf, False
+        solve: Solver | None = None
         while point is not None and iterations < _ITERATIONS and time.monotonic() < deadline:
             changed = (iterations > 0 and length < 0.1) and system.update_active_set(point)
             point = system.snap(point.w, point.y) if changed else point
@@ -56,8 +58,10 @@ def newton(
             at_rounding = size < 1e-14 or 0.1 * last_size < size < 1e-11 or max(size, length) < 1e-9
             if converged := at_rounding and iterations > 0 and not changed:
                 break
+            # Factors that have just shrunk the residual a thousandfold will do so again.
+            if solve is None or changed or size > 1e-3 * last_size or length > 1e-3:
+                solve = system.factorise(point, call(program.hessian, point.w, parameters, np.r_[1.0, point.y])[0])
             iterations, last_size = iterations + 1, size
-            solve = system.factorise(point, call(program.hessian, point.w, parameters, np.r_[1.0, point.y])[0])
             if solve is None:
                 break
             stepped, length = system.damped_step(point, solve, solve(-residual), size)
@@ -95,11 +99,13 @@ class _System:
         self.at_row = np.where(values >= bounds.row_upper - _NEAR, 1, -1 * (values <= bounds.row_lower + _NEAR))
         self.at_row[self.equality] = 1
         point = self.snap(w, prior)
+        gradient = point.gradient.copy()
+        gradient[self.pins.variables] = 0
+        if np.abs(gradient[self.free]).max(initial=0) < _GOOD_PRIOR:
+            return point
         solve = self.factorise(point, None)
         if solve is None:
             return None
-        gradient = point.gradient.copy()
-        gradient[self.pins.variables] = 0
         step = solve(np.r_[-gradient[self.free], np.zeros(np.count_nonzero(self.at_row))])
         step[: self.free.sum()] = 0
         return self.moved(point, step)
@@ -157,14 +163,19 @@ class _System:
         multiplier = np.r_[-1, np.where(active, count + np.cumsum(active) - 1, -1)]
         stationarity, constraint = variable.copy(), multiplier.copy()
         stationarity[pins.variables] = -1
-        diagonal = np.r_[np.full(count, 1.0 if hessian is None else _PRIMAL_PROXIMAL), np.full(size - count, -_DUAL_PROXIMAL)]
+        diagonal = np.r_[
+            np.full(count, 1.0 if hessian is None else _PRIMAL_PROXIMAL), np.full(size - count, -_DUAL_PROXIMAL)
+        ]
         parts = [(np.arange(size), np.arange(size), diagonal)]
         if hessian is not None:
             constraint[1 + pins.rows] = variable[pins.variables]
             rows, columns = self.program.hessian_pattern
             parts.append((stationarity[rows], variable[columns], hessian))
         rows, columns = self.program.jacobian_pattern
-        parts += [(constraint[rows], variable[columns], point.jacobian), (stationarity[columns], multiplier[rows], point.jacobian)]
+        parts += [
+            (constraint[rows], variable[columns], point.jacobian),
+            (stationarity[columns], multiplier[rows], point.jacobian),
+        ]
         i, j, entries = map(np.concatenate, zip(*parts, strict=True))
         kept = (i >= 0) & (j >= 0)
         i, j, entries = i[kept], j[kept], entries[kept]

@@ -117,4 +117,5 @@ def _to_casadi(matrix: csc_array) -> ca.MX:
 def _block_diagonal(function: ca.Function, count: int, *arguments: ca.MX) -> ca.MX:
     # Matrices side by side and along a diagonal store their nonzeros in the same order.
     diagonal = ca.kron(ca.Sparsity.diag(count), function.sparsity_out(0))
-    return ca.sparsity_cast(function.map(count)(*arguments), diagonal) if diagonal.nnz() else ca.MX(diagonal)
+    mapped = function.map(count)
+    return ca.sparsity_cast(ca.project(mapped(*arguments), mapped.sparsity_out(0)), diagonal) if diagonal.nnz() else ca.MX(diagonal)

@@ -26,12 +26,13 @@ class Assembly:
         self.lower, self.upper = np.full(len(scale), -np.inf), np.full(len(scale), np.inf)
         # The requirement that each bound stands for, so that its multiplier finds its way back.
         self.lower_owner, self.upper_owner = np.full(len(scale), -1), np.full(len(scale), -1)
-        self.row_scale, self._equality = np.empty(0), np.empty(0, dtype=bool)
+        self.row_scale, self._level, self._equality = np.empty(0), np.empty(0), np.empty(0, dtype=bool)
         self._linear: list[Triplets] = []
         self._blocks: list[tuple[Kernel, int, Sequence[Triplets], Sequence[Triplets]]] = []
 
-    def rows(self, scale: Array, equality: ArrayLike = True) -> Array:
-        """New rows, shaped like `scale`, that must be zero, or else at most zero."""
+    def rows(self, scale: Array, equality: ArrayLike = True, level: ArrayLike = 0.0) -> Array:
+        """New rows, shaped like `scale`, that must be at their level, or else at most at it."""
+        self._level = np.concatenate([self._level, (level / scale).ravel()])
         first = len(self.row_scale)
         self.row_scale = np.concatenate([self.row_scale, scale.ravel()])
         self._equality = np.concatenate([self._equality, np.broadcast_to(equality, scale.shape).ravel()])
@@ -61,8 +62,8 @@ class Assembly:
         return (values - self.offset) / self.scale
 
     def bounds(self) -> Bounds:
-        row_lower = np.where(self._equality, 0.0, -np.inf)
-        return Bounds(self.scaled(self.lower), self.scaled(self.upper), row_lower, np.zeros(len(row_lower)))
+        row_lower = np.where(self._equality, self._level, -np.inf)
+        return Bounds(self.scaled(self.lower), self.scaled(self.upper), row_lower, self._level.copy())
 
     def program(self, parameter_count: int) -> Program:
         divisors = np.r_[self.objective_scale, self.row_scale]

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from pontryagin.models.instance import Instance
-from pontryagin.numeric import Array
-from pontryagin.solvers.program import Bounds
+from pontryagin.numeric import Array, call
+from pontryagin.solvers.program import Bounds, Result
 from pontryagin.transcription.assembly import OBJECTIVE, Assembly
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.guess import Guess
-from pontryagin.transcription.junctions import add_junctions
+from pontryagin.transcription.junctions import add_crossings, add_junctions
 from pontryagin.transcription.kernels import Kernels
 from pontryagin.transcription.layout import Layout, inward
 from pontryagin.transcription.mesh import check_size
@@ -36,17 +36,27 @@ class Collocation:
         self._add_dynamics()
         self.path = PathConstraints(instance, kernels, self.layout, scales, self.assembly)
         self.pins = add_junctions(self.path)
+        add_crossings(self.path)
         self._add_conditions()
         self._add_edge_order()
         self.program = self.assembly.program(len(instance.parameters))
         self.bounds = self.assembly.bounds()
         self.bounds.row_lower[self.pins.rows], self.bounds.row_upper[self.pins.rows] = -np.inf, np.inf
 
-    def unordered_bounds(self) -> Bounds:
-        """Bounds that let junctions pass each other: an arc of negative length shows that it does not belong."""
-        row_upper = self.bounds.row_upper.copy()
+    def open_bounds(self) -> Bounds:
+        """Bounds for Newton's method, which let a wrong structure show.
+
+        Junctions may pass each other, and a singular control that its pins determine may leave its bounds.
+        """
+        lower, upper, row_upper = self.bounds.lower.copy(), self.bounds.upper.copy(), self.bounds.row_upper.copy()
         row_upper[self._junction_rows] = np.inf
-        return replace(self.bounds, row_upper=row_upper)
+        for control in {edge.singular for edge in self.grid.edges} - {None}:
+            singular = np.array(
+                [domain.regime is not None and control in domain.regime.singular for domain in self.grid.domains]
+            )
+            columns = self.layout.inputs[singular[self.layout.node_domain], control]
+            lower[columns], upper[columns] = -np.inf, np.inf
+        return Bounds(lower, upper, self.bounds.row_lower, row_upper)
 
     def anchored_bounds(self) -> Bounds:
         """Bounds for a solver that knows no pins: junctions where the control is continuous stay where they are."""
@@ -54,6 +64,35 @@ class Collocation:
         columns, lower, upper = self.layout.edges[anchored], self.bounds.lower.copy(), self.bounds.upper.copy()
         lower[columns] = upper[columns] = (self.grid.times[anchored] - self.grid.times[0]) / self.scales.time
         return replace(self.bounds, lower=lower, upper=upper)
+
+    def excess(self, result: Result) -> Array:
+        """By how much each scaled row is outside its bounds."""
+        values = self.program.evaluate(result.primal, self.instance.parameters)[1:]
+        return np.maximum(np.maximum(values - self.bounds.row_upper, self.bounds.row_lower - values), 0)
+
+    def is_concave(self, result: Result) -> bool:
+        """Whether a control that no constraint holds sits at a maximum of the Hamiltonian, at any node."""
+        program, free = self.program, np.zeros(self.program.size, dtype=bool)
+        continuous = [i for i in range(len(self.model.inputs)) if i not in self.model.holds]
+        free[self.layout.inputs[:, continuous]] = True
+        free &= (result.primal > self.bounds.lower) & (result.primal < self.bounds.upper)
+        holding = np.r_[False, result.row_multipliers != 0]
+        holding[1 + np.r_[self.defect_rows.ravel(), self.integral_rows]] = False
+        free[program.jacobian_pattern[1][holding[program.jacobian_pattern[0]]]] = False
+        rows, columns = program.hessian_pattern
+        hessian = call(program.hessian, result.primal, self.instance.parameters, np.r_[1.0, result.row_multipliers])[0]
+        curvatures = hessian[(rows == columns) & free[rows]]
+        return bool((curvatures < -1e-6 * abs(curvatures).max(initial=1e-4)).any())
+
+    def bounds_from(self, start: Array) -> Bounds:
+        """Bounds that keep every free time from falling below its value in `start`."""
+        columns, lower = self._time_columns, self.bounds.lower.copy()
+        lower[columns] = np.minimum(start[columns], self.bounds.upper[columns])
+        return replace(self.bounds, lower=lower)
+
+    @property
+    def _time_columns(self) -> Array:
+        return self.layout.variables[[entry.kind == "time" for entry in self.model.variables]]
 
     def start(self, guess: Guess | Trajectory) -> Array:
         layout, breaks = self.layout, self.grid.breaks
@@ -97,10 +136,7 @@ class Collocation:
         scale[layout.states], scale[layout.inputs], scale[layout.edges] = scales.states, scales.inputs, scales.time
         scale[layout.variables] = scales.constants[: len(layout.variables)]
         scale[layout.integrals] = scales.constants[len(scales.constants) - len(layout.integrals) :]
-        times = [
-            column for column, entry in zip(layout.variables, self.model.variables, strict=True) if entry.kind == "time"
-        ]
-        offset[[*layout.edges, *times]] = self.grid.times[0]
+        offset[layout.edges] = offset[self._time_columns] = self.grid.times[0]
         return Assembly(scale, offset, scales.objective / _OBJECTIVE_SIZE)
 
     def _add_dynamics(self) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Literal
@@ -25,6 +25,16 @@ class Regime:
 
 
 @dataclass(frozen=True)
+class Crossing:
+    """One of the model's surfaces, whose function has this size, passes a level upwards (1) or downwards (-1)."""
+
+    surface: int
+    level: float
+    direction: int
+    size: float = field(compare=False)
+
+
+@dataclass(frozen=True)
 class Edge:
     """The end of a domain: at a known time, tied to its first mark's expression, or a junction free to move."""
 
@@ -34,6 +44,7 @@ class Edge:
     touching: frozenset[int] = frozenset()  # inequalities that graze their limit here
     continuous: int | None = None  # the inequality that turns on or off here with no jump in the control
     singular: int | None = None  # the control whose singular arc starts or ends here
+    crossing: Crossing | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,8 @@ from pontryagin.solvers.newton import Pins
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.path_constraints import PathConstraints
 
+_SHORT_OF = 1e-12
+
 
 def missing_degrees(grid: Grid, input_count: int) -> Array:
     """How many of its highest coefficients are zero, for each interval and input."""
@@ -54,8 +56,22 @@ def add_junctions(path: PathConstraints) -> Pins:
             after = before is not None and edge.continuous in before.active
             order = np.array([path.model.equations.phases[phase].order(edge.continuous)])
             edges.append(index)
-            rows += [*path.add_derivatives(phase, edge.continuous, layout.beside(np.array([index]), np.array(after)), order)]
+            rows += [
+                *path.add_derivatives(phase, edge.continuous, layout.beside(np.array([index]), np.array(after)), order)
+            ]
     return Pins(layout.edges[edges], np.array(rows, dtype=int))
+
+
+def add_crossings(path: PathConstraints) -> None:
+    """An edge sits just short of where the states cross a surface, so that a node on it keeps its own branch."""
+    grid = path.grid
+    for index, edge in enumerate(grid.edges):
+        if (crossing := edge.crossing) is not None:
+            level = crossing.level - crossing.direction * _SHORT_OF * crossing.size
+            row = path.assembly.rows(np.array([crossing.size]), level=level)
+            gather = path.layout.gather(path.layout.beside(np.array([index]), np.array(True)))
+            scatter = (row, np.array([crossing.surface]), np.ones(1))
+            path.assembly.block(path.kernels.surfaces(grid.domains[index].phase), 1, gather, [scatter])
 
 
 def _singular_ends(grid: Grid) -> list[tuple[int, int, int]]:
@@ -64,5 +80,11 @@ def _singular_ends(grid: Grid) -> list[tuple[int, int, int]]:
     for index, edge in enumerate(grid.edges):
         if edge.singular is not None:
             after = grid.domains[index].regime
-            ends.append((index, grid.first_interval[index] - (after is None or edge.singular not in after.singular), edge.singular))
+            ends.append(
+                (
+                    index,
+                    grid.first_interval[index] - (after is None or edge.singular not in after.singular),
+                    edge.singular,
+                )
+            )
     return ends

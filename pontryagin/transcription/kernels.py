@@ -42,6 +42,10 @@ class Kernels:
             ("derivatives", phase, constraint), lambda: column([*own.derivatives(constraint).residuals])
         )
 
+    def surfaces(self, phase: int) -> Kernel:
+        own, equations = self.equations.phases[phase], self.equations
+        return self._in_time(("surfaces", phase), lambda: own.surfaces(equations.point, equations.parameters))
+
     @cached_property
     def static(self) -> Kernel:
         """Of the constants: the cost, the conditions' residuals and the `tied` marks."""

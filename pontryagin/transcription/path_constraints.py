@@ -104,7 +104,15 @@ class PathConstraints:
                 wanted.append(own)
         if places:
             edges, afters = map(np.array, zip(*places, strict=True))
-            self.at_edges.append(self._impose(phase, self.layout.beside(edges, afters), np.array(wanted), edges))
+            stations, chosen = self.layout.beside(edges, afters), np.array(wanted)
+            for constraint in np.flatnonzero(chosen.any(axis=0)):
+                if self.model.path[constraint].residual.depends & INPUT:
+                    # Between nodes, algebraic variables are right only in the form that follows the states.
+                    own = np.flatnonzero(chosen[:, constraint])
+                    rows = self.add_derivatives(phase, int(constraint), stations[own], 0 * own, equality=False)
+                    self.at_edges.append(Rows(rows, np.full(len(rows), constraint), edges[own]))
+                    chosen[:, constraint] = False
+            self.at_edges.append(self._impose(phase, stations, chosen, edges))
 
     def _joins(self, one: int, other: int) -> bool:
         """Whether the states run on unbroken between two neighbouring domains."""
@@ -176,9 +184,11 @@ class PathConstraints:
             needed &= ~(np.abs(values) < 1e-12 * self.scales.path[constraint])
         return np.flatnonzero(needed).tolist()
 
-    def add_derivatives(self, phase: int, constraint: int, stations: Stations, orders: Array) -> Array:
+    def add_derivatives(
+        self, phase: int, constraint: int, stations: Stations, orders: Array, equality: bool = True
+    ) -> Array:
         kernel = self.kernels.derivatives(phase, constraint)
-        rows = self.assembly.rows(self.scales.path[constraint] / self.scales.time**orders)
+        rows = self.assembly.rows(self.scales.path[constraint] / self.scales.time**orders, equality)
         scatter = (rows, np.arange(len(rows)) * kernel.outputs + orders, np.ones(1))
         self.assembly.block(kernel, len(rows), self.layout.gather(stations), [scatter])
         return rows

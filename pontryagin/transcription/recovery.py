@@ -12,6 +12,9 @@ from pontryagin.transcription.polynomials import Piecewise, antiderivative, basi
 from pontryagin.transcription.trajectory import Mass, Snapshot, Trajectory
 
 
+SHORTEST = 1e-9  # a domain shorter than this share of the horizon has no length
+
+
 def edge_times(collocation: Collocation, result: Result) -> Array:
     assembly, edges = collocation.assembly, collocation.layout.edges
     known = [edge.kind == "known" for edge in collocation.grid.edges]
@@ -44,6 +47,9 @@ class _Recovery:
         times = edge_times(collocation, result)
         known = np.where([edge.kind == "known" for edge in collocation.grid.edges], times, np.inf)
         times = np.minimum(np.maximum.accumulate(times), np.minimum.accumulate(known[::-1])[::-1])
+        for index in np.flatnonzero(np.diff(times) < SHORTEST * (times[-1] - times[0])):
+            moved = index + np.isinf(known[index + 1])
+            times[moved] = times[2 * index + 1 - moved] if np.isinf(known[moved]) else times[moved]
         self.grid = collocation.grid.with_times(times)
         self.lengths = np.diff(self.grid.breaks)
         self.node_length = self.lengths[layout.nodes.interval] * layout.node_weight
@@ -57,6 +63,7 @@ class _Recovery:
             starts + layout.nodes.tau * lengths,
             starts + inward(layout.nodes.tau) * lengths,
         )
+        self._unwrap_angles()
         self.masses: dict[tuple[int, int], float] = {}  # by constraint and break
         self.conditions = np.zeros(len(self.model.conditions))
 
@@ -69,6 +76,9 @@ class _Recovery:
             self._adjoin_directly(domain, constraint, order, adjoints, densities)
         weights = np.hstack([adjoints, np.tile(integrals, (len(adjoints), 1)), densities])
         nodes = Snapshot(self.instance, layout.node_phase, self.points, weights)
+        if collocation.path.reduced:
+            densities += nodes.evaluate(lambda phase: phase.slaved_correction)[0]
+            nodes.weights[:, -densities.shape[1] :] = densities
         objective = collocation.program.evaluate(self.result.primal, self.instance.parameters)[0]
         ends = {0: self.instance.settled[0], len(self.lengths): self.instance.settled[1]}
         return Trajectory(
@@ -90,6 +100,24 @@ class _Recovery:
             integral_multipliers=integrals,
         )
 
+    def _unwrap_angles(self) -> None:
+        """A solver may put an unbounded angle on another turn at any node. Those jumps are not the control's."""
+        count, layout = len(self.model.states), self.layout
+        for index in range(count, count + len(self.model.inputs)):
+            unbounded = all(np.isinf([box.lower[index], box.upper[index]]).all() for box in self.instance.boxes)
+            if unbounded and abs(np.diff(self.points[:, index])).max(initial=0) > np.pi:
+                turned = self.points.copy()
+                turned[:, index] = np.unwrap(turned[:, index])
+                old, new = (
+                    np.hstack(
+                        Snapshot(self.instance, layout.node_phase, points, points).evaluate(lambda phase: phase.values)
+                    )
+                    for points in (self.points, turned)
+                )
+                sampled = any(sample.of is self.model.inputs[index - count].symbol for sample in self.model.samples)
+                if not sampled and (abs(new - old) <= 1e-10 * abs(old).max(axis=0)).all():
+                    self.points = turned
+
     def _fit(self, nodal: Array) -> Array:
         return self.layout.table("fit") @ nodal[self.layout.interval_nodes]
 
@@ -103,7 +131,7 @@ class _Recovery:
 
     def _inputs(self) -> Piecewise:
         # Fitting the differences from the first node keeps a constant control exactly constant.
-        values = self.w[self.layout.inputs][self.layout.interval_nodes]
+        values = self.points[:, len(self.model.states) :][:, : len(self.model.inputs)][self.layout.interval_nodes]
         coefficients = self.layout.table("fit") @ (values - values[:, :1])
         coefficients[:, 0] += values[:, 0]
         return Piecewise(self.grid.breaks, coefficients)

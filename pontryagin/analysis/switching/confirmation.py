@@ -3,113 +3,129 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
 from pontryagin.analysis.passes import Passes, log
-from pontryagin.analysis.refinement import difference, enriched, local_errors, refined
+from pontryagin.analysis.refinement import Estimate, difference, enriched, local_errors, refined
+from pontryagin.analysis.switching.mending import mendings
 from pontryagin.analysis.switching.structure import Structure, signature
-from pontryagin.analysis.switching.violations import mended
+from pontryagin.analysis.switching.violations import Inspection
 from pontryagin.numeric import Array
+from pontryagin.solvers.program import Result
+from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.mesh import variable_count
-from pontryagin.transcription.recovery import edge_times, recover
+from pontryagin.transcription.recovery import SHORTEST, edge_times, recover
 from pontryagin.transcription.scaling import Scales, solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 
-_PASSES = 40
-_MENDINGS = 8
-_MOST_VARIABLES = 400_000
+_PASSES = 25  # for one structure
+_STRUCTURES = 10
+_MOST_VARIABLES = 1_000_000
 _SMALLEST_TARGET = 1e-13
-_SHORTEST = 1e-9  # arc, as a share of the horizon
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A result, and its relative error as measured against another mesh."""
-
-    trajectory: Trajectory
-    scales: Scales
-    error: float
 
 
 class Confirmation:
-    """One attempt. `best` is the most accurate result so far whose structure showed no violation."""
+    """One attempt. `best` is the most accurate result whose structure showed no violation."""
 
-    def __init__(self, passes: Passes, guessed: Scales, tol: float) -> None:
+    def __init__(self, passes: Passes, latest: Estimate, guessed: Scales, tol: float) -> None:
         self.passes, self.guessed, self.tol = passes, guessed, tol
+        self.trajectory, self.scales = latest.trajectory, latest.scales
         self.best: Estimate | None = None
-        self.unpinned = 0  # results in a row whose junctions could not be pinned: good only as guesses
 
-    def run(self, grid: Grid, trajectory: Trajectory, scales: Scales) -> None:
-        target, seen, checking, stalls = self.tol, Counter([signature(grid)]), False, 0
-        for _ in range(_PASSES):
-            if variable_count(trajectory.instance.model, grid.degrees.sum()) > _MOST_VARIABLES:
+    def run(self, grid: Grid) -> None:
+        """Search depth first through the structures that mending suggests, until one stands."""
+        seen = Counter([signature(grid)])
+        waiting: list[tuple[Structure, Trajectory]] = []
+        while seen.total() <= _STRUCTURES:
+            self.best = None
+            following = self._converge(grid)
+            if self.best is not None and not following:
                 return
-            outcome = self._solve(grid, trajectory, scales)
-            if outcome is None or self.unpinned > 2:
-                return
-            if isinstance(outcome, Trajectory):
-                previous, trajectory = trajectory, outcome
-                scales = solved_scales(trajectory, self.guessed)
-                errors = local_errors(trajectory, scales)
-                worst = float(errors.worst.max())
-                structure = mended(trajectory, scales, worst)
-                log.info(
-                    "  objective %.12g, local error %.1e, edges %s",
-                    trajectory.objective,
-                    worst,
-                    trajectory.grid.times[:12],
-                )
+            waiting += [(structure, self.trajectory) for structure in reversed(following)]
+            self.best = None
+            while waiting:
+                structure, self.trajectory = waiting.pop()
+                grid = structure.grid(self.trajectory, self.scales)
+                if seen[signature(grid)] < 2 and (len(following) != 1 or seen[signature(grid)] == 0 or not waiting):
+                    break
+                following = []
             else:
-                structure = Structure.of(grid, dropped=outcome)
-            if structure is not None:
-                grid, checking, self.best = structure.grid(trajectory, scales), False, None
-                seen[signature(grid)] += 1
-                if seen[signature(grid)] > 2 or seen.total() > _MENDINGS:
-                    return
-                continue
-            if checking and not self.unpinned:
-                error = difference(previous, trajectory, scales)
+                return
+            seen[signature(grid)] += 1
+
+    def _converge(self, grid: Grid) -> list[Structure]:
+        """Refine with this structure until the tolerance is met or out of reach, or else return those to try next."""
+        target, comparing, stalls, doubts, unpinned = self.tol, False, 0, 0, 0
+        for _ in range(_PASSES):
+            if variable_count(self.trajectory.instance.model, grid.degrees.sum()) > _MOST_VARIABLES:
+                break
+            collocation = self.passes.transcribe(grid, self.scales, f"{len(grid.domains)} domains")
+            result, pinned, vanished = self._solve(collocation)
+            if vanished.any():
+                return [Structure.of(grid, dropped=vanished)]
+            unpinned = 0 if pinned else unpinned + 1
+            if not result.solved or unpinned > 2:
+                break
+            previous, trajectory = self.trajectory, recover(collocation, result)
+            self.trajectory, self.scales = trajectory, solved_scales(trajectory, self.guessed)
+            errors = local_errors(trajectory, self.scales)
+            worst = float(errors.worst.max())
+            log.info(
+                "  objective %.12g, local error %.1e, edges %s", trajectory.objective, worst, trajectory.grid.times[:12]
+            )
+            inspection = Inspection(trajectory, self.scales, worst, previous if comparing else None)
+            violations = inspection.violations()
+            if following := mendings(trajectory, self.scales, violations):
+                log.info("  %s", (violations.broken or violations.negative or violations.pulling)[:3])
+                return following
+            if comparing and pinned:
+                error = difference(previous, trajectory, self.scales)
                 log.info("  change %.1e", error)
+                # An arc that shrinks with the mesh is only there to make up for the mesh's error.
+                lengths, before = np.diff(trajectory.grid.times), np.diff(previous.grid.times)
+                if (fading := _movable(grid) & (lengths > 0) & (lengths < 0.7 * before)).any():
+                    return [Structure.of(trajectory.grid, dropped=fading)]
                 stalls += self.best is not None and error > self.best.error / 3
-                if self.best is None or error < self.best.error:
-                    self.best = Estimate(trajectory, scales, error)
-                if error <= self.tol or stalls >= 2:
-                    return
+                if self.best is None or error < max(self.best.error, self.tol):
+                    self.best = Estimate(trajectory, self.scales, error)
+                # A wrong sign that is nearly as large as its error may be a short arc: one more mesh will tell.
+                doubts += 1
+                if stalls >= 2 or (error <= self.tol and (doubts > 2 or not inspection.violations(margin=0.02))):
+                    break
                 target = max(min(target, 10 * worst) / 10, _SMALLEST_TARGET)
             # A local error that refinement cannot bring down is left to the comparison of meshes to judge.
-            checking = worst <= 2 * target or np.diff(grid.breaks)[errors.worst.argmax()] < 1e-9 * grid.horizon
-            checking = checking or (self.best is not None and worst <= self.tol)
-            grid = enriched(trajectory.grid) if checking else refined(trajectory.grid, errors, target)
+            hopeless = np.diff(grid.breaks)[errors.worst.argmax()] < 1e-10 * grid.horizon
+            comparing = worst <= 2 * target or hopeless or (self.best is not None and worst <= self.tol)
+            grid = enriched(trajectory.grid) if comparing else refined(trajectory.grid, errors, target)
+        return []
 
-    def _solve(self, grid: Grid, guess: Trajectory, scales: Scales) -> Trajectory | Array | None:
-        """The result on this grid, or which domains to drop, or None if there is no telling."""
-        passes = self.passes
-        collocation = passes.transcribe(grid, scales, f"{len(grid.domains)} arcs")
-        start = collocation.start(guess)
-        junction = np.array([edge.kind == "junction" for edge in grid.edges])
-        movable = junction[:-1] | junction[1:]
-        vanished = np.zeros(len(movable), dtype=bool)
-        result = passes.polish(collocation, start, guess)
-        if result.solved:
-            vanished = movable & (np.diff(edge_times(collocation, result)) < _SHORTEST * grid.horizon)
-            if not vanished.any():
-                self.unpinned = 0
-                return recover(collocation, result)
-        result = passes.optimise(collocation.program, collocation.anchored_bounds(), start, warm=True, iterations=100)
+    def _solve(self, collocation: Collocation) -> tuple[Result, bool, Array]:
+        """The result, whether its junctions meet their own equations, and which domains have vanished."""
+        passes, grid = self.passes, collocation.grid
+
+        def shorter(result: Result, than: Array | float) -> Array:
+            return _movable(grid) & (np.diff(edge_times(collocation, result)) < than)
+
+        start = collocation.start(self.trajectory)
+        stationary = passes.polish(collocation, start, self.trajectory)
+        vanished = shorter(stationary, -SHORTEST * grid.horizon) & stationary.solved
+        if stationary.solved and not vanished.any() and not collocation.is_concave(stationary):
+            return stationary, True, vanished
+        # Newton's method may have run to another stationary point, so a minimiser gets a say before an arc goes.
+        least = passes.optimise(collocation.program, collocation.anchored_bounds(), start, warm=True, iterations=100)
         passes.check_time()
-        lengths = np.diff(edge_times(collocation, result))
-        squeezed = movable & (lengths < np.minimum(1e-6 * grid.horizon, 1e-2 * np.diff(grid.times)))
-        if result.solved and not squeezed.any():
-            polished = passes.polish(collocation, result.primal, result.row_multipliers)
-            if polished.solved:
-                vanished = movable & (np.diff(edge_times(collocation, polished)) < _SHORTEST * grid.horizon)
-                if not vanished.any():
-                    self.unpinned = 0
-                    return recover(collocation, polished)
-            if not vanished.any():
-                self.unpinned += len(collocation.pins.rows) > 0
-                return recover(collocation, result)
-        return squeezed if squeezed.any() and result.solved else vanished if vanished.any() else squeezed if squeezed.any() else None
+        squeezed = shorter(least, np.minimum(1e-6 * grid.horizon, 1e-2 * np.diff(grid.times)))
+        if not least.solved or squeezed.any():
+            return least, False, vanished if vanished.any() and not least.solved else squeezed
+        polished = passes.polish(collocation, least.primal, least.row_multipliers)
+        if polished.solved:
+            return polished, True, shorter(polished, -SHORTEST * grid.horizon)
+        return least, len(collocation.pins.rows) == 0, vanished
+
+
+def _movable(grid: Grid) -> Array:
+    """The domains that have a junction at either end."""
+    junction = np.array([edge.kind == "junction" for edge in grid.edges])
+    return junction[:-1] | junction[1:]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,11 +20,13 @@ def readings(trajectory: Trajectory, scales: Scales) -> Iterator[Structure]:
     """Likely structures, the likeliest first. A few nodes off the bounds may be a switch or a short singular arc."""
     if not any(roles.switching.any() for roles in trajectory.instance.roles):
         yield Structure((trajectory.grid.times[0],), (frozenset(),))
-        return
     nodes = _Nodes(trajectory, scales)
     degree = int(trajectory.grid.degrees.max())
-    for longest_switch, longest_touch in ((degree + 1, degree), (1, 1), (3 * degree, 2 * degree)):
-        yield nodes.structure(longest_switch, longest_touch)
+    likeliest = nodes.structure(degree + 1, degree)
+    yield likeliest
+    yield replace(likeliest, jumps=nodes.jumps(likeliest))
+    yield nodes.structure(1, 1)
+    yield nodes.structure(3 * degree, 2 * degree)
 
 
 def ringing(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
@@ -76,6 +79,25 @@ class _Nodes:
             structure = self._switch(structure, active, control, first, last)
         return structure
 
+    def jumps(self, structure: Structure) -> tuple[float, ...]:
+        """Where the controls leap within an arc, as they do between two minima of the Hamiltonian."""
+        inputs = self.inputs[:, [i for i in range(self.inputs.shape[1]) if i not in self.model.holds]]
+        steps = np.pad(abs(np.diff(inputs, axis=0)).max(axis=1, initial=0), 1)
+        found = []
+        for first, last in runs(steps > 0.1):
+            sudden = last - first <= 3 and steps[first:last].sum() > max(0.5, 10 * max(steps[first - 1], steps[last]))
+            start, end = self.times[first - 1], self.times[last - 1]
+            marked = ((self.trajectory.grid.times >= start) & (self.trajectory.grid.times < end)).any()
+            if (
+                sudden
+                and not marked
+                and not any(
+                    start <= time <= end for time in structure.starts if structure.at(time) != structure.at(start)
+                )
+            ):
+                found.append(float(np.average(self.cells[first:last], weights=steps[first:last])))
+        return tuple(found)
+
     def ringing(self) -> frozenset[int]:
         singular, found = self._singular(self.active), []
         for control in np.flatnonzero(self._singular(self.active & False).any(axis=0)):
@@ -107,7 +129,7 @@ class _Nodes:
     def _place(self, active: Array, constraint: int, first: int, last: int, longest_touch: int) -> list[float]:
         """Enter one contact of a state constraint into `active` as an arc, or return the times of its touches."""
         order = self.model.equations.phases[self.phases[first]].order(constraint)
-        if last - first == 1 and self.at_mark[first]:
+        if last - first <= min(longest_touch, 2) and self.at_mark[max(first - 1, 0) : last].any():
             return []
         if order != 1 and last - first <= longest_touch:
             weights = np.maximum(self.force[first:last, constraint], 1e-300) * self.lengths[first:last] + 1e-300
@@ -123,6 +145,8 @@ class _Nodes:
         redundant = np.array([not widened[own] > own for own in others])
         for start, end in runs(redundant):
             redundant[start:end] = end - start > 2
+        if redundant.any() and (~redundant).sum() <= longest_touch:
+            return []
         for node in np.flatnonzero(~redundant):
             active[first + node] = np.isin(np.arange(active.shape[1]), list(widened[others[node]]))
         return []

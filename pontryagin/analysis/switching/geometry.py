@@ -86,7 +86,10 @@ class Geometry:
         scales = self.scales
         for order in (1, 2):
             values = self.points.evaluate(methodcaller("legendre_clebsch", control, order))[0]
-            if abs(values).max() * scales.inputs[control] ** 2 * scales.time ** (2 * order + 1) > 1e-7 * scales.objective:
+            if (
+                abs(values).max() * scales.inputs[control] ** 2 * scales.time ** (2 * order + 1)
+                > 1e-7 * scales.objective
+            ):
                 return order
         return None
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pontryagin.analysis.switching.crossings import crossings
 from pontryagin.analysis.switching.geometry import Geometry
 from pontryagin.numeric import Array
 from pontryagin.transcription.grid import Domain, Edge, Grid, Regime, cut, domain_phases
@@ -26,6 +27,7 @@ class Structure:
     starts: tuple[float, ...]
     actives: tuple[Active, ...]
     touches: tuple[tuple[float, int], ...] = ()  # time and constraint
+    jumps: tuple[float, ...] = ()  # where a control jumps although the active set stays
 
     @classmethod
     def of(cls, grid: Grid, dropped: Array | None = None) -> Structure:
@@ -41,7 +43,12 @@ class Structure:
         touches = [(times[i], c) for i, edge in enumerate(grid.edges) for c in edge.touching]
         # An arc of a higher-order constraint that shrinks to nothing may still touch.
         touches += [(times[d], c) for d in np.flatnonzero(dropped) for c in actives[d]]
-        return cls(tuple(times[kept].tolist()), tuple(actives[d] for d in kept), tuple(touches))
+        jumps = [
+            times[i]
+            for i, edge in enumerate(grid.edges[1:-1], start=1)
+            if edge == Edge(edge.time) and actives[i - 1] == actives[i] and not dropped[i - 1 : i + 1].any()
+        ]
+        return cls(tuple(times[kept].tolist()), tuple(actives[d] for d in kept), tuple(touches), tuple(jumps))
 
     def at(self, time: float) -> Active:
         return self.actives[max(bisect_right(self.starts, time) - 1, 0)]
@@ -96,6 +103,10 @@ class Structure:
         for time in self.starts:
             if self.at(time - near) != self.at(time + near):
                 insert(Edge(time))
+        for edge in crossings(trajectory):
+            insert(edge)
+        for time in self.jumps:
+            insert(Edge(time))
         model = trajectory.instance.model
         for time, constraint in self.touches:
             phase = model.equations.phases[trajectory.at_times(np.array([time])).phases[0]]
@@ -111,7 +122,9 @@ class Structure:
 def _mesh(old: Grid, start: float, end: float, regime: Regime) -> tuple[Array, Array]:
     fractions, degrees = cut(start, end, old.breaks, old.degrees, 0.3)
     if old.is_structured:
-        return fractions, np.clip(degrees, _FIRST_DEGREE + 1 if regime.singular else min(_FIRST_DEGREE, old.degrees.max()), 10)
+        return fractions, np.clip(
+            degrees, _FIRST_DEGREE + 1 if regime.singular else min(_FIRST_DEGREE, old.degrees.max()), 10
+        )
     count = -(-len(degrees) // _MERGED)
     if regime.singular:
         # The finer the mesh at the end of a singular arc, the less the cost says about where that end is.
@@ -124,7 +137,7 @@ def _mesh(old: Grid, start: float, end: float, regime: Regime) -> tuple[Array, A
 
 def signature(grid: Grid) -> tuple[object, ...]:
     """What tells one structure from another, times aside."""
-    return (*(domain.regime for domain in grid.domains), *(edge.touching for edge in grid.edges))
+    return (*(domain.regime for domain in grid.domains), *((edge.touching, edge.crossing) for edge in grid.edges))
 
 
 def runs(flags: Array) -> list[tuple[int, int]]:

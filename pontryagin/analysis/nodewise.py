@@ -1,0 +1,96 @@
+"""Results in which the solver picks the active constraints node by node: the source of structures, and the fallback."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pontryagin.analysis.first_pass import First, first_pass, regridded
+from pontryagin.analysis.passes import Passes, log
+from pontryagin.analysis.refinement import Estimate, difference, enriched, local_errors, subdivided
+from pontryagin.analysis.switching.detection import ringing
+from pontryagin.solvers.program import Result
+from pontryagin.transcription.grid import Grid
+from pontryagin.transcription.guess import carried_guess
+from pontryagin.transcription.mesh import Mesh, variable_count
+from pontryagin.transcription.recovery import recover
+from pontryagin.transcription.scaling import solved_scales
+from pontryagin.transcription.trajectory import Trajectory
+
+_MOST_VARIABLES = 30_000  # this way of refining converges too slowly to be worth more
+
+
+class Nodewise:
+    """`latest` is the finest result so far, and `errors` are its local errors."""
+
+    def __init__(self, passes: Passes, first: First) -> None:
+        self.passes, self.guessed = passes, first.scales
+        self._keep(first.trajectory, np.inf)
+        self._failure = first.failure
+
+    def result(self) -> Estimate:
+        """The latest result. Until two meshes have been compared, its error is the sum of the local ones."""
+        if self._failure is not None:
+            raise self._failure
+        return self.latest if np.isfinite(self.latest.error) else replace(self.latest, error=float(self.errors.sum()))
+
+    def measure(self) -> None:
+        """Keep the mesh, and measure the error against a richer one."""
+        polished = self._solve(self.latest.trajectory.grid, "polishing", newton=True)[0]
+        if polished is not None:
+            self._keep(polished, np.inf)
+        finer = self._solve(enriched(self.latest.trajectory.grid), "estimating the error", newton=True)[0]
+        if finer is not None:
+            self.latest = replace(self.latest, error=difference(self.latest.trajectory, finer, self.latest.scales))
+
+    def smooth(self) -> None:
+        """Ringing hides a singular arc, so controls that may have one are solved for again with a degree less."""
+        grid = self.latest.trajectory.grid
+        controls = ringing(self.latest.trajectory, self.latest.scales)
+        if not controls <= grid.smoothed:
+            smoothed = self._solve(replace(grid, smoothed=grid.smoothed | controls), "smoothing")[0]
+            if smoothed is not None:
+                self._keep(smoothed, self.latest.error)
+
+    def refine(self) -> bool:
+        """Solve on a finer mesh, and say whether that could be done."""
+        old, errors = self.latest.trajectory, self.errors
+        grid = regridded(old, old.constants)
+        if grid is None:
+            lengths = np.diff(old.grid.breaks)
+            # The longest intervals are split too: what a mesh has missed altogether leaves no error to see.
+            pieces = 1 + ((errors > 0.01 * errors.max()) | (lengths > 0.7 * lengths.max())) + (errors > 0.3 * errors.max())
+            grid = subdivided(old.grid, np.where(lengths > 1e-7 * old.grid.horizon, pieces, 1), np.maximum(old.grid.degrees, 3))
+        if variable_count(old.instance.model, grid.degrees.sum()) > _MOST_VARIABLES:
+            return False
+        finer, result = self._solve(grid, "refining node by node")
+        if finer is None and grid.smoothed:
+            finer, result = self._solve(replace(grid, smoothed=frozenset()), "refining node by node")
+        if finer is None and result.status in ("infeasible", "unbounded") and errors.max() > 1e-4:
+            # The coarser mesh may have had a solution only through its own error, so this can raise.
+            mesh = Mesh(len(grid.degrees), 4, grid.scheme)
+            first = first_pass(self.passes, mesh, partial(carried_guess, old.instance, old), warm=False)
+            finer = None if first.failure else first.trajectory
+        if finer is not None:
+            self._keep(finer, difference(old, finer, self.latest.scales))
+        return finer is not None
+
+    def _keep(self, trajectory: Trajectory, error: float) -> None:
+        self.latest, self._failure = Estimate(trajectory, solved_scales(trajectory, self.guessed), error), None
+        self.errors = local_errors(trajectory, self.latest.scales).primal
+        log.info("  objective %.12g, local error %.1e", trajectory.objective, self.errors.max())
+
+    def _solve(self, grid: Grid, purpose: str, newton: bool = False) -> tuple[Trajectory | None, Result]:
+        passes, guess = self.passes, self.latest.trajectory
+        collocation = passes.transcribe(grid, self.latest.scales, purpose)
+        start = collocation.start(guess)
+        if newton and (result := passes.polish(collocation, start, guess)).solved and not collocation.is_concave(result):
+            return recover(collocation, result), result
+        for warm in (True, False):
+            result = passes.optimise(collocation.program, collocation.bounds, start, warm, 500)
+            if result.solved:
+                return recover(collocation, result), result
+            passes.check_time()
+        return None, result

@@ -1,0 +1,54 @@
+"""The times at which the states cross a kink or a jump of the equations, such as a knot of a table."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pontryagin.transcription.grid import Crossing, Edge
+from pontryagin.transcription.polynomials import Piecewise, gauss_fit
+from pontryagin.transcription.trajectory import Trajectory
+
+# With more crossings than this each kink is slight, and refining the mesh costs less than a junction at each.
+_MOST = 100
+# Relative to its range: a function that stays this close to a level is resting there, not crossing it.
+_RESTING = 1e-7
+
+
+def crossings(trajectory: Trajectory) -> list[Edge]:
+    model, grid = trajectory.instance.model, trajectory.grid
+    if not model.surfaces:
+        return []
+    taus, fit = gauss_fit(int(grid.degrees.max()) + 2)
+    values = np.nan_to_num(trajectory.on(taus).evaluate(lambda phase: phase.surfaces)[0])
+    functions = Piecewise(grid.breaks, fit @ values.reshape(len(grid.degrees), len(taus), -1))
+    samples = np.linspace(0, 1, 2 * len(taus))
+    sampled, found = functions.on(samples), []
+    times = (grid.breaks[:-1, None] + np.diff(grid.breaks)[:, None] * samples).ravel()
+    for index, surface in enumerate(model.surfaces):
+        own = sampled[..., index].ravel()
+        size = float(abs(own).max())
+        for level in surface.levels[(surface.levels > own.min()) & (surface.levels < own.max())]:
+            clear = np.flatnonzero(abs(own - level) > _RESTING * size)
+            above = own[clear] > level
+            for change in np.flatnonzero(above[1:] != above[:-1]):
+                before, after = clear[change : change + 2]
+                time = _root(functions, index, level, times[before], times[after], bool(above[change]))
+                found.append(Edge(time, crossing=Crossing(index, float(level), -1 if above[change] else 1, size)))
+                if len(found) > _MOST:
+                    return []
+    return found
+
+
+def unmarked(trajectory: Trajectory) -> bool:
+    """Whether a crossing lies away from every edge."""
+    grid = trajectory.grid
+    return any(abs(grid.times - edge.time).min() > 1e-6 * grid.horizon for edge in crossings(trajectory))
+
+
+def _root(functions: Piecewise, index: int, level: float, left: float, right: float, above: bool) -> float:
+    for _ in range(3):
+        times = np.linspace(left, right, 1001)
+        passed = (functions(times)[:, index] > level) != above
+        first = max(int(passed.argmax()), 1) if passed.any() else len(times) - 1
+        left, right = times[first - 1 : first + 1]
+    return float(right)
