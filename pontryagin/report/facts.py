@@ -1,0 +1,59 @@
+"""What is reported about a solution, as plain numbers, strings, lists and dictionaries."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pontryagin.analysis.history import History
+    from pontryagin.analysis.solution import Solution
+
+Facts = dict[str, Any]
+
+
+def history_facts(history: History) -> Facts:
+    model = history._instance.model
+    numbers = history._numbers()
+    return {
+        "name": history.name,
+        "start_time": history.start_time,
+        "final_time": history.final_time,
+        "phase_ends": {phase.name: numbers[f"{phase.name}.final_time"] for phase in model.phases if phase.name},
+        "parameters": {entry.name: numbers[entry.name] for entry in model.parameters},
+        "variables": {entry.name: numbers[entry.name] for entry in model.variables if entry.kind == "variable"},
+        "final_states": {state.name: history[state.name](history.final_time) for state in model.states},
+    }
+
+
+def solution_facts(solution: Solution) -> Facts:
+    model, degrees = solution._instance.model, solution._motion.grid.degrees
+    return {
+        **history_facts(solution),
+        "status": solution.status,
+        "sense": "minimize" if model.sense > 0 else "maximize",
+        "objective": solution.objective,
+        "error_estimate": solution.error_estimate,
+        "tol": solution.tol,
+        "controls": {name: [asdict(arc) for arc in solution.arcs(name)] for name in solution._control_names},
+        "active_constraints": {
+            name: {
+                "arcs": [asdict(arc) for arc in solution.arcs(name) if arc.kind != "interior"],
+                "masses": [{"time": time, "mass": mass} for time, mass in solution.multiplier(name).masses],
+            }
+            for name in active_constraints(solution)
+        },
+        "initial_adjoints": {state.name: solution.adjoint(state.name)(solution.start_time) for state in model.states},
+        "solver": solution.solver,
+        "iterations": solution.iterations,
+        "mesh": {"intervals": len(degrees), "nodes": int(degrees.sum())},
+        "notes": list(solution.notes),
+    }
+
+
+def active_constraints(solution: Solution) -> list[str]:
+    """The path inequalities that reach their limits, apart from the controls' bounds, which their arcs tell."""
+    model = solution._instance.model
+    controls = {entry.symbol for entry in model.inputs if entry.kind == "control"}
+    names = dict.fromkeys(entry.name for entry in model.path if not entry.equality and entry.bounded not in controls)
+    return [name for name in names if any(arc.kind != "interior" for arc in solution.arcs(name))]

@@ -1,0 +1,116 @@
+"""A solution in a few lines, for the terminal and for Jupyter."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from pontryagin.report.facts import Facts, solution_facts
+
+if TYPE_CHECKING:
+    from pontryagin.analysis.solution import Solution
+
+Row = tuple[str, Sequence[str]]  # a label, and the items that follow it
+
+_WIDTH, _LONGEST_LABEL = 100, 24
+_MOST_ITEMS, _MOST_ROWS = 8, 6
+
+
+def summary_text(solution: Solution) -> str:
+    facts = solution_facts(solution)
+    return table_text(_title(facts), _rows(facts))
+
+
+def summary_html(solution: Solution) -> str:
+    facts = solution_facts(solution)
+
+    def cell(tag: str, text: str) -> str:
+        # Jupyter would typeset whatever lies between two dollar signs in one element.
+        escaped = html.escape(text).replace("$", "<span>$</span>")
+        return f'<{tag} style="text-align: left; vertical-align: top">{escaped}</{tag}>'
+
+    rows = (cell("th", label) + cell("td", ", ".join(items)) for label, items in _rows(facts) if items)
+    return f"<table>{cell('caption', _title(facts))}{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+def table_text(title: str, rows: Sequence[Row]) -> str:
+    """Labels in one column and items in the other. Rows with no items are left out."""
+    shown = [(label, items) for label, items in rows if items]
+    indent = min(max((len(label) for label, _ in shown), default=0), _LONGEST_LABEL)
+    lines = [title]
+    for label, items in shown:
+        # A list breaks between its items, and a sentence between its words.
+        words = [*(f"{item}," for item in items[:-1]), items[-1]] if len(items) > 1 else items[0].split()
+        lines.append(f"  {label:{indent}} ")
+        for index, word in enumerate(words):
+            if index and len(lines[-1]) + len(word) >= _WIDTH:
+                lines.append(" " * (indent + 3))
+            lines[-1] += f" {word}"
+    return "\n".join(lines)
+
+
+def history_rows(facts: Facts) -> list[Row]:
+    return [
+        ("start time", [number(facts["start_time"])] if facts["start_time"] else []),
+        ("final time", [number(facts["final_time"])]),
+        ("phase ends", assignments(facts["phase_ends"])),
+        ("parameters", assignments(facts["parameters"])),
+        ("variables", assignments(facts["variables"])),
+    ]
+
+
+def number(value: float) -> str:
+    return f"{value + 0.0:.9g}"
+
+
+def assignments(values: Mapping[str, float]) -> list[str]:
+    return abridged([f"{name} = {number(value)}" for name, value in values.items()])
+
+
+def abridged(items: Sequence[str]) -> list[str]:
+    if len(items) <= _MOST_ITEMS:
+        return list(items)
+    return [*items[: _MOST_ITEMS - 3], f"... {len(items) - _MOST_ITEMS + 1} more ...", *items[-2:]]
+
+
+def _title(facts: Facts) -> str:
+    return f"Solution of {facts['name']!r}: {facts['status']}"
+
+
+def _rows(facts: Facts) -> list[Row]:
+    kind = "minimum" if facts["sense"] == "minimize" else "maximum"
+    claim = f"a local {kind}" if facts["status"] == "optimal" else f"not confirmed as a local {kind}"
+    controls: list[Row] = [(f"control {name}", _arcs(arcs)) for name, arcs in facts["controls"].items()]
+    constraints: list[Row] = [
+        (f"constraint {name}", _arcs(own["arcs"]) + _masses(own["masses"]))
+        for name, own in facts["active_constraints"].items()
+    ]
+    mesh = "{intervals} intervals, {nodes} nodes".format(**facts["mesh"])
+    return [
+        ("objective", [f"{number(facts['objective'])} ({claim}; pt.multistart looks for others)"]),
+        *history_rows(facts),
+        *_first(controls, "controls"),
+        *_first(constraints, "active constraints"),
+        ("initial adjoints", assignments(facts["initial_adjoints"])),
+        ("error estimate", [f"{facts['error_estimate']:.1e} (tol {facts['tol']:g})"]),
+        ("solver", [facts["solver"], f"{facts['iterations']} iterations", mesh]),
+        *(("note", [note]) for note in facts["notes"]),
+    ]
+
+
+def _arcs(arcs: Sequence[Facts]) -> list[str]:
+    def text(kind: str, start: float, end: float) -> str:
+        return f"touch at {number(start)}" if kind == "touch" else f"{kind} [{number(start)}, {number(end)}]"
+
+    return abridged([text(**arc) for arc in arcs])
+
+
+def _masses(masses: Sequence[Facts]) -> list[str]:
+    return abridged([f"mass {number(own['mass'])} at {number(own['time'])}" for own in masses])
+
+
+def _first(rows: list[Row], what: str) -> list[Row]:
+    if len(rows) <= _MOST_ROWS:
+        return rows
+    return [*rows[: _MOST_ROWS - 1], ("...", [f"{len(rows) - _MOST_ROWS + 1} more {what}"])]
