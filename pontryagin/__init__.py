@@ -1,5 +1,6 @@
 """Optimal control as it stands on paper: trajectories, adjoints, switching structure and a certificate."""
 
+from pontryagin.analysis.multistart import multistart
 from pontryagin.analysis.solution import Solution
 from pontryagin.analysis.solve import solve
 from pontryagin.errors import DataError, Error, ModelError, SolveError, SolveWarning
@@ -53,6 +54,7 @@ __all__ = [
     "log10",
     "maximum",
     "minimum",
+    "multistart",
     "sign",
     "sin",
     "sinh",

@@ -118,7 +118,7 @@ class _Search:
         return (
             self._excess(found) <= leeway
             and chattering(trajectory.grid, trajectory, scales) is None
-            and regridded(trajectory, trajectory.constants) is None
+            and regridded(trajectory) is None
         )
 
 

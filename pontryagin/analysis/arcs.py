@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import casadi as ca
 import numpy as np
@@ -73,6 +73,14 @@ def constraint_arcs(trajectory: Trajectory, grid: Grid, constraints: set[int], t
             )
             arcs[place : place + 1] = [arc for arc in parts if arc.kind == "touch" or arc.end > arc.start]
     return arcs
+
+
+def without_slivers(arcs: list[Arc], shortest: float) -> list[Arc]:
+    """Leave out the arcs that are shorter than the error in their ends."""
+    kept = [arc for arc in arcs if arc.end - arc.start > shortest] or arcs[:1]
+    kinds = [next(group) for _, group in groupby(kept, lambda arc: arc.kind)]
+    times = [arcs[0].start, *(arc.start for arc in kinds[1:]), arcs[-1].end] if arcs else []
+    return [Arc(arc.kind, *ends) for arc, ends in zip(kinds, pairwise(times), strict=True)]
 
 
 def _joined(grid: Grid, kinds: Iterable[str]) -> list[Arc]:

@@ -90,14 +90,16 @@ def least_violation(passes: Passes, collocation: Collocation, start: Array) -> R
 
 def failure(collocation: Collocation, result: Result, nearest: Result | None = None, reason: str = "") -> SolveError:
     """The error for a failed result. `nearest` is the point of least violation, where one was found."""
-    explained = nearest is not None and nearest.status == "infeasible" and result.status != "unbounded"
+    explained = nearest is not None and nearest.status == "infeasible"
+    ran_away = not explained and abs(result.primal).max() > 1e9
     shown = nearest if nearest is not None and explained else result
     trajectory = recover(collocation, shown)
     fault = None if explained else find_not_a_number(recover_nodes(collocation, result), trajectory.constants)
+    status = "not_a_number" if fault else "limit" if reason else "unbounded" if ran_away else shown.status
     diagnosis = Diagnosis(
-        "not_a_number" if fault else "limit" if reason else shown.status,
+        status,
         reason or result.message,
-        () if fault else _violations(collocation, shown, trajectory),
+        () if fault or ran_away else _violations(collocation, shown, trajectory),
         _blockers(collocation, trajectory) if shown.status == "infeasible" else (),
         fault,
     )
@@ -150,6 +152,10 @@ def _blockers(collocation: Collocation, trajectory: Trajectory) -> tuple[Blocker
         if len(own) and not entry.equality:
             blocker = Blocker(entry.name, entry.text, float(cells[own[0]]), float(cells[own[-1] + 1]))
             found.append((forces[own, index].sum(), blocker))
+    for mass in trajectory.masses:
+        entry, force = model.path[mass.constraint], mass.size * scales.path[mass.constraint]
+        if force > 1e-4 * scales.objective and all(entry.name != blocker.name for _, blocker in found):
+            found.append((force, Blocker(entry.name, entry.text, mass.time, mass.time)))
     values = call(model.equations.static, trajectory.constants, collocation.instance.parameters)[1] / scales.conditions
     for entry, value, force in zip(
         model.conditions, values, trajectory.condition_multipliers * scales.conditions, strict=True

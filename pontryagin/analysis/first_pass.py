@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from pontryagin.errors import SolveError
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.collocation import Collocation
-from pontryagin.transcription.grid import Grid, first_grid, marked_edges, realigned
+from pontryagin.transcription.grid import Edge, Grid, first_grid, marked_edges, realigned
 from pontryagin.transcription.guess import Guess, stated_guess
 from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.recovery import recover
@@ -22,6 +22,7 @@ from pontryagin.transcription.trajectory import Trajectory
 
 _STRETCHES = (5.0, 25.0, 0.2, 125.0, 3000.0)
 _ITERATIONS = 400
+_MET = 1e-7  # marks closer than this share of the horizon
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ def first_pass(passes: Passes, mesh: Mesh, given: Callable[[float], Guess] | Non
     try:
         for guess, schedule in _starts(passes, given):
             edges, scales = marked_edges(instance, guess.constants, schedule), guessed_scales(instance, guess)
-            collocation = passes.transcribe(first_grid(mesh, edges, len(instance.model.phases)), scales, "first mesh")
+            grid = first_grid(mesh, edges, len(instance.model.phases), schedule)
+            collocation = passes.transcribe(grid, scales, "first mesh")
             start = collocation.start(guess)
             if not warm:
                 # Off a guess of exactly zero, where a symmetric problem is stationary without being least.
@@ -100,7 +102,8 @@ def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: 
     nearest = least_violation(passes, collocation, collocation.start(guess))
     tries = [(collocation, nearest.primal)] if nearest is not None and nearest.solved else []
     if mesh.refine and mesh.nodes <= 100:
-        finer = first_grid(Mesh(5 * mesh.count, 4, mesh.scheme), collocation.grid.edges, len(instance.model.phases))
+        grid = collocation.grid
+        finer = first_grid(Mesh(5 * mesh.count, 4, mesh.scheme), grid.edges, len(instance.model.phases), grid.aligned)
         second = passes.transcribe(finer, scales, "finer first mesh")
         tries.append((second, second.start(guess)))
     for other, start in tries:
@@ -113,10 +116,14 @@ def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: 
 
 def _settled(passes: Passes, trajectory: Trajectory, guess: Guess, guessed: Scales) -> First:
     """Solve again while the result shows that the scales, or the edges at the marks, were wrong."""
-    used, before = guessed, guess.constants
-    for _ in range(12):
-        scales = solved_scales(trajectory, guessed)
-        grid = regridded(trajectory, before)
+    used, before, seen = guessed, guess.constants, []
+    for _ in range(30):
+        scales, grid = solved_scales(trajectory, guessed), regridded(trajectory)
+        seen.append(_marks(trajectory.grid.edges))
+        if grid is None:
+            # Marks that have run into each other are let through, unless they have just come from there.
+            grid = regridded(trajectory, onwards=1e-3 * (trajectory.constants - before))
+            grid = None if grid is None or _marks(grid.edges) in seen[-2:] else grid
         if (grid is None and scales.distance(used) < 1e3) or passes.is_late():
             break
         collocation = passes.transcribe(grid or trajectory.grid, scales, "settling marks and scales")
@@ -127,16 +134,24 @@ def _settled(passes: Passes, trajectory: Trajectory, guess: Guess, guessed: Scal
     return First(trajectory, guessed)
 
 
-def regridded(trajectory: Trajectory, before: Array) -> Grid | None:
-    """A grid with the marks as they now fall, if that differs. Marks that ran into each other are let through."""
+def regridded(trajectory: Trajectory, onwards: Array | None = None) -> Grid | None:
+    """A grid with every mark where it now falls, if this one lacks any.
+
+    With `onwards`, a step in the constants, it is the grid for marks that have met to pass each other.
+    """
     instance, grid = trajectory.instance, trajectory.grid
-    if all(edge.kind != "tied" for edge in grid.edges):
-        return None
     marked = [edge for edge in grid.edges if edge.kind != "junction"]
-    constants = trajectory.constants
-    if np.diff([edge.time for edge in marked]).min() < 1e-7 * grid.horizon:
-        constants = constants + 1e-3 * (constants - before)
-    edges = marked_edges(instance, constants)
-    if [edge.marks for edge in edges] == [edge.marks for edge in marked]:
+    if all(edge.kind == "known" for edge in marked):
         return None
-    return realigned(grid, edges, len(instance.model.phases))
+    if onwards is None:
+        edges = marked_edges(instance, trajectory.constants)
+        times = np.array([edge.time for edge in marked])
+        lacking = any(abs(times - edge.time).min() > _MET * grid.horizon for edge in edges)
+        return realigned(grid, edges, len(instance.model.phases)) if lacking else None
+    if np.diff([edge.time for edge in marked]).min() > _MET * grid.horizon:
+        return None
+    return realigned(grid, marked_edges(instance, trajectory.constants + onwards), len(instance.model.phases))
+
+
+def _marks(edges: Sequence[Edge]) -> list[tuple[int, ...]]:
+    return [edge.marks for edge in edges]

@@ -56,8 +56,7 @@ class History:
         if first in states:
             return Signal(label, pieces.select(which), vector)
         # A control's polynomial can overshoot its bounds between nodes on a coarse mesh.
-        lower = np.min([box.lower[offset + which] for box in self._instance.boxes], axis=0)
-        upper = np.max([box.upper[offset + which] for box in self._instance.boxes], axis=0)
+        lower, upper = (limits[offset + which] for limits in self._instance.widest_box)
         return Signal(label, pieces.select(which), vector, (lower, upper))
 
     __iter__ = None

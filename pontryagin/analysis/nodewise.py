@@ -57,7 +57,7 @@ class Nodewise:
     def refine(self) -> bool:
         """Solve on a finer mesh, and say whether that could be done."""
         old, errors = self.latest.trajectory, self.errors
-        grid = regridded(old, old.constants)
+        grid = regridded(old)
         if grid is None:
             lengths = np.diff(old.grid.breaks)
             # The longest intervals are split too: what a mesh has missed altogether leaves no error to see.

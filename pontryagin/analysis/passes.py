@@ -35,6 +35,7 @@ class Passes:
     deadline: float
     report: Callable[[str], None]
     iterations: int = field(default=0, init=False)
+    count: int = field(default=0, init=False)
 
     @cached_property
     def kernels(self) -> Kernels:
@@ -45,6 +46,7 @@ class Passes:
         text = f"{purpose}, {len(grid.degrees)} intervals, {grid.degrees.sum()} nodes"
         log.info(text)
         self.report(text)
+        self.count += 1
         return Collocation(self.instance, self.kernels, grid, scales)
 
     def optimise(self, program: Program, bounds: Bounds, start: Array, warm: bool, iterations: int = 1000) -> Result:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pontryagin.analysis.arcs import Arc, constraint_arcs, control_arcs
+from pontryagin.analysis.arcs import Arc, constraint_arcs, control_arcs, without_slivers
 from pontryagin.analysis.history import History
 from pontryagin.analysis.signals import Multiplier, Signal
 from pontryagin.errors import ModelError
@@ -89,7 +89,8 @@ class Solution(History):
         if vector:
             raise ModelError(f"{label!r} is a vector. Ask for the arcs of one component, such as {known[which[0]]!r}.")
         if label in self._control_names:
-            return control_arcs(self._motion, self._scales, self._arcs, int(which[0]))
+            arcs = control_arcs(self._motion, self._scales, self._arcs, int(which[0]))
+            return without_slivers(arcs, min(self.error_estimate, self.tol) * self._arcs.horizon)
         own = {i for i, entry in enumerate(model.path) if label in (entry.name, str(entry.bounded))}
         return constraint_arcs(self._motion, self._arcs, own, [m.time for m in self._masses if m.constraint in own])
 

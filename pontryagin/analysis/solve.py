@@ -28,6 +28,7 @@ from pontryagin.models.standard_form import standard_form
 from pontryagin.solvers.registry import Backend, backend
 from pontryagin.transcription.guess import Guess, carried_guess
 from pontryagin.transcription.mesh import Mesh, check_size
+from pontryagin.transcription.turns import within_bounds
 
 DEFAULT_TOL, SMALLEST_TOL = 1e-6, 1e-13
 
@@ -103,12 +104,15 @@ class Request:
         deadline = started + (math.inf if time_limit is None else time_limit)
         return cls(Instance.of(model, parameters), tol or DEFAULT_TOL, mesh, chosen, options or {}, deadline)
 
+    def is_late(self) -> bool:
+        return time.monotonic() >= self.deadline
+
     def run(self, given: Callable[[float], Guess] | None, warm: bool) -> Solution:
         with progress(self.instance.model.name) as report, np.errstate(all="ignore"):
             passes = Passes(self.instance, self.backend, self.options, self.deadline, report)
             nodewise = Nodewise(passes, first_pass(passes, self.mesh, given, warm))
             outcome = (adapt if self.mesh.refine else on_fixed_mesh)(nodewise, self.tol)
-        trajectory = outcome.estimate.trajectory
+        trajectory = within_bounds(outcome.estimate.trajectory)
         samples = trajectory.on(np.linspace(0, 1, 5))
         notes = table_notes(self.instance, samples.phases, samples.points)
         if outcome.shortfall:

@@ -103,7 +103,22 @@ class Instance:
         """For each phase, the bounds on (states, inputs)."""
         model = self.model
         symbols = [quantity.symbol for quantity in model.states + model.inputs]
+        for index in self.free_turning:
+            symbols[len(model.states) + index] = model.time  # which nothing bounds
         return [_box(symbols, model.path, self.path_limits, phase) for phase in range(len(model.phases))]
+
+    @cached_property
+    def free_turning(self) -> dict[int, tuple[float, float]]:
+        """The angles whose bounds allow a whole turn and so restrict nothing, with those bounds."""
+        model = self.model
+        box = _box([model.inputs[index].symbol for index in model.angles], model.path, self.path_limits, None)
+        limits = zip(model.angles, box.lower.tolist(), box.upper.tolist(), strict=True)
+        return {index: (lower, upper) for index, lower, upper in limits if 2 * np.pi - 1e-12 <= upper - lower < np.inf}
+
+    @cached_property
+    def widest_box(self) -> tuple[Array, Array]:
+        """The lower and upper bounds on (states, inputs) that hold in every phase."""
+        return np.min([box.lower for box in self.boxes], axis=0), np.max([box.upper for box in self.boxes], axis=0)
 
     @cached_property
     def variable_box(self) -> Box:

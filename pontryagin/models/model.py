@@ -63,6 +63,7 @@ class Model:
     searched: tuple[Expression, ...]  # functions of time whose every change is one more discontinuity
     scheduled: frozenset[Expression]  # nonsmooth nodes that change branch only at marks or searched times
     surfaces: tuple[Surface, ...]
+    angles: tuple[int, ...]  # inputs that a whole turn changes nothing for, their bounds aside
     vectors: dict[str, tuple[str, ...]]  # a vector's name, and its components'
 
     @property

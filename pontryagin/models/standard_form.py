@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from pontryagin.errors import ModelError
+from pontryagin.models.angles import angles
 from pontryagin.models.declarations import Free, Quantity
 from pontryagin.models.discontinuities import discontinuities, surfaces
 from pontryagin.models.expression import (
@@ -104,6 +105,12 @@ class _Normaliser:
         times, searched, scheduled = discontinuities(equations + [entry.residual for entry in self.path])
         for time in times:
             self._mark(time)
+        turning = angles(
+            (entry.symbol for entry in inputs if entry.kind == "control" and entry.hold is None),
+            equations
+            + [entry.residual for entry in self.path if not entry.is_box or entry.equality or entry.phase is not None]
+            + [sample.of for sample in self.samples.values()],
+        )
         return Model(
             name=statement.owner.name,
             sense=statement.sense,
@@ -123,6 +130,7 @@ class _Normaliser:
             searched=tuple(searched),
             scheduled=frozenset(scheduled),
             surfaces=tuple(surfaces(equations)),
+            angles=tuple(index for index, entry in enumerate(inputs) if entry.symbol in turning),
             vectors={name: tuple(parts) for name, parts in statement.names.items() if parts is not None},
         )
 

@@ -30,6 +30,7 @@ class Pins:
 
     variables: Array
     rows: Array
+    determined: Array  # variables known to be unique however slight their curvature, which get no proximal term
 
 
 @dataclass(frozen=True)
@@ -168,6 +169,7 @@ class _System:
         ]
         parts = [(np.arange(size), np.arange(size), diagonal)]
         if hessian is not None:
+            diagonal[variable[pins.determined][free[pins.determined]]] = 0
             constraint[1 + pins.rows] = variable[pins.variables]
             rows, columns = self.program.hessian_pattern
             parts.append((stationarity[rows], variable[columns], hessian))

@@ -33,6 +33,7 @@ class Collocation:
         self.model = instance.model
         self.layout = Layout(self.model, grid)
         self.assembly = self._scaled_variables()
+        self.assembly.fix(self.layout.unit, 1.0)
         self._add_dynamics()
         self.path = PathConstraints(instance, kernels, self.layout, scales, self.assembly)
         self.pins = add_junctions(self.path)
@@ -50,12 +51,7 @@ class Collocation:
         """
         lower, upper, row_upper = self.bounds.lower.copy(), self.bounds.upper.copy(), self.bounds.row_upper.copy()
         row_upper[self._junction_rows] = np.inf
-        for control in {edge.singular for edge in self.grid.edges} - {None}:
-            singular = np.array(
-                [domain.regime is not None and control in domain.regime.singular for domain in self.grid.domains]
-            )
-            columns = self.layout.inputs[singular[self.layout.node_domain], control]
-            lower[columns], upper[columns] = -np.inf, np.inf
+        lower[self.pins.determined], upper[self.pins.determined] = -np.inf, np.inf
         return Bounds(lower, upper, self.bounds.row_lower, row_upper)
 
     def anchored_bounds(self) -> Bounds:
@@ -107,7 +103,7 @@ class Collocation:
         inputs = values(layout.nodes.interval, layout.nodes.tau)[:, state_count:]
         counts = np.bincount(layout.inputs.ravel(), minlength=len(w))
         w += np.bincount(layout.inputs.ravel(), inputs.ravel(), len(w)) / np.maximum(counts, 1)
-        w[layout.edges] = self.grid.times
+        w[layout.edges], w[layout.unit] = self.grid.times, 1
         w[layout.variables] = guess.constants[: len(layout.variables)]
         w = self.assembly.scaled(w)
         if len(layout.integrals):
@@ -132,7 +128,7 @@ class Collocation:
 
     def _scaled_variables(self) -> Assembly:
         layout, scales = self.layout, self.scales
-        scale, offset = np.empty(layout.size), np.zeros(layout.size)
+        scale, offset = np.ones(layout.size), np.zeros(layout.size)
         scale[layout.states], scale[layout.inputs], scale[layout.edges] = scales.states, scales.inputs, scales.time
         scale[layout.variables] = scales.constants[: len(layout.variables)]
         scale[layout.integrals] = scales.constants[len(scales.constants) - len(layout.integrals) :]

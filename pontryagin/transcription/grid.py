@@ -61,6 +61,7 @@ class Grid:
     edges: tuple[Edge, ...]
     domains: tuple[Domain, ...]
     smoothed: frozenset[int] = frozenset()  # controls kept from ringing while there are no regimes
+    aligned: bool = True  # it has an edge at every known discontinuity, so each domain can keep to one branch
 
     @cached_property
     def times(self) -> Array:
@@ -169,7 +170,7 @@ def cut(start: float, end: float, breaks: Array, degrees: Array, sliver: float) 
     return fractions, degrees[np.clip(np.searchsorted(breaks, middles) - 1, 0, len(degrees) - 1)]
 
 
-def first_grid(mesh: Mesh, edges: Sequence[Edge], phase_count: int) -> Grid:
+def first_grid(mesh: Mesh, edges: Sequence[Edge], phase_count: int, aligned: bool = True) -> Grid:
     """Lay a user's mesh over the edges."""
     start, horizon = edges[0].time, edges[-1].time - edges[0].time
     points = (
@@ -185,7 +186,7 @@ def first_grid(mesh: Mesh, edges: Sequence[Edge], phase_count: int) -> Grid:
             # A domain of unknown length may turn out far longer than its guess.
             fractions, own = np.linspace(0, 1, fewest + 1), np.full(fewest, own.max())
         domains.append(Domain(phase, fractions, own))
-    return Grid(mesh.scheme, tuple(edges), tuple(domains))
+    return Grid(mesh.scheme, tuple(edges), tuple(domains), aligned=aligned)
 
 
 def realigned(grid: Grid, edges: Sequence[Edge], phase_count: int) -> Grid:
@@ -194,4 +195,4 @@ def realigned(grid: Grid, edges: Sequence[Edge], phase_count: int) -> Grid:
         Domain(phase, *cut(left.time, right.time, grid.breaks, grid.degrees, 0.3))
         for phase, (left, right) in zip(domain_phases(edges, phase_count), pairwise(edges), strict=True)
     ]
-    return replace(grid, edges=tuple(edges), domains=tuple(domains))
+    return replace(grid, edges=tuple(edges), domains=tuple(domains), aligned=True)

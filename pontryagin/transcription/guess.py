@@ -102,8 +102,7 @@ def _from_variables(instance: Instance, variables: Array, filler: float) -> Gues
     constants = np.pad(variables, (0, len(model.constants) - len(variables)))
     start, end = instance.marks(constants)[[0, len(model.phases)]]
     quantities = model.states + model.inputs
-    lower = np.min([box.lower for box in instance.boxes], axis=0)
-    upper = np.max([box.upper for box in instance.boxes], axis=0)
+    lower, upper = instance.widest_box
     neutral = _neutral(lower, upper, filler)
     ramps = {i: ramp for i, quantity in enumerate(quantities) if (ramp := _ramp(quantity))}
     function = model.equations.function_of_time(end for ramp in ramps.values() for end in (ramp[0], ramp[-1]))

@@ -59,7 +59,13 @@ def add_junctions(path: PathConstraints) -> Pins:
             rows += [
                 *path.add_derivatives(phase, edge.continuous, layout.beside(np.array([index]), np.array(after)), order)
             ]
-    return Pins(layout.edges[edges], np.array(rows, dtype=int))
+    pinned = {edge.singular for edge in grid.edges}
+    determined = [
+        layout.inputs[layout.node_domain == index, control]
+        for index, domain in enumerate(grid.domains)
+        for control in (domain.regime.singular & pinned if domain.regime else ())
+    ]
+    return Pins(layout.edges[edges], np.array(rows, dtype=int), np.concatenate([np.empty(0, dtype=int), *determined]))
 
 
 def add_crossings(path: PathConstraints) -> None:

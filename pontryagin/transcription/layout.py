@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pontryagin.models.expression import UNKNOWN
 from pontryagin.models.model import Model
 from pontryagin.numeric import Array
 from pontryagin.transcription.grid import Grid
@@ -43,7 +44,7 @@ class Stations:
 
 
 class Layout:
-    """The vector is (states at the points, inputs, edge times, variables, integrals).
+    """The vector is (states at the points, inputs, edge times, variables, integrals, the number 1).
 
     Arrays indexed by interval are padded to the highest degree; the tables that multiply them hold zeros there.
     """
@@ -83,6 +84,7 @@ class Layout:
         self.edges = self._take(len(grid.edges))
         self.variables = self._take(len(model.variables))
         self.integrals = self._take(len(model.integrals))
+        self.unit = self._take(1)
 
     def table(self, field: str) -> Array:
         if field not in self._tables:
@@ -153,11 +155,17 @@ class Layout:
         later = np.column_stack([start + stations.tau * length, start + inward(stations.tau) * length, length])
         domain = self.grid.interval_domain[stations.interval][:, None]
         rows = base + width - 3 + np.arange(3)
-        return [
-            *parts,
-            (rows, self.edges[domain], np.array([1.0, 1.0, 0.0]) - later),
-            (rows, self.edges[domain + 1], later),
-        ]
+        earlier = np.array([1.0, 1.0, 0.0]) - later
+        if self.grid.aligned and self._fixed_schedule:
+            # The branches are chosen once, so that the program stays smooth when a free time passes a discontinuity.
+            sides = self.grid.times[domain] + later[:, [1]] * np.diff(self.grid.times)[domain]
+            parts.append((rows[:, [1]], self.unit, sides))
+            earlier[:, 1] = later[:, 1] = 0
+        return [*parts, (rows, self.edges[domain], earlier), (rows, self.edges[domain + 1], later)]
+
+    @cached_property
+    def _fixed_schedule(self) -> bool:
+        return not any(node.depends & UNKNOWN for node in self.model.scheduled)
 
     def _take(self, count: int) -> Array:
         self.size += int(count)

@@ -63,7 +63,11 @@ class _Recovery:
             starts + layout.nodes.tau * lengths,
             starts + inward(layout.nodes.tau) * lengths,
         )
-        self._unwrap_angles()
+        for index in self.model.angles:
+            # The solver may put an unbounded angle on another turn at any node.
+            place = len(self.model.states) + index
+            if np.isinf([limits[place] for limits in self.instance.widest_box]).all():
+                self.points[:, place] = np.unwrap(self.points[:, place])
         self.masses: dict[tuple[int, int], float] = {}  # by constraint and break
         self.conditions = np.zeros(len(self.model.conditions))
 
@@ -99,24 +103,6 @@ class _Recovery:
             condition_multipliers=self.conditions,
             integral_multipliers=integrals,
         )
-
-    def _unwrap_angles(self) -> None:
-        """A solver may put an unbounded angle on another turn at any node. Those jumps are not the control's."""
-        count, layout = len(self.model.states), self.layout
-        for index in range(count, count + len(self.model.inputs)):
-            unbounded = all(np.isinf([box.lower[index], box.upper[index]]).all() for box in self.instance.boxes)
-            if unbounded and abs(np.diff(self.points[:, index])).max(initial=0) > np.pi:
-                turned = self.points.copy()
-                turned[:, index] = np.unwrap(turned[:, index])
-                old, new = (
-                    np.hstack(
-                        Snapshot(self.instance, layout.node_phase, points, points).evaluate(lambda phase: phase.values)
-                    )
-                    for points in (self.points, turned)
-                )
-                sampled = any(sample.of is self.model.inputs[index - count].symbol for sample in self.model.samples)
-                if not sampled and (abs(new - old) <= 1e-10 * abs(old).max(axis=0)).all():
-                    self.points = turned
 
     def _fit(self, nodal: Array) -> Array:
         return self.layout.table("fit") @ nodal[self.layout.interval_nodes]

@@ -42,8 +42,7 @@ def guessed_scales(instance: Instance, guess: Guess) -> Scales:
     count = len(model.states)
     sizes = _largest(values)
     sizes[:count] = np.fmax(sizes[:count], np.fmax(abs(instance.initial_values), abs(instance.final_values)))
-    lower = np.min([box.lower for box in instance.boxes], axis=0)
-    upper = np.max([box.upper for box in instance.boxes], axis=0)
+    lower, upper = instance.widest_box
     limits = _largest(np.array([lower, upper]))
     sizes[count:] = np.where(np.isfinite(upper - lower), np.maximum(sizes, limits), sizes)[count:]
     linearised = _Linearised(instance, phases, times, values, guess.constants)

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from pontryagin.analysis.passes import Passes, log
-from pontryagin.analysis.refinement import Estimate, difference, enriched, local_errors, refined
+from pontryagin.analysis.refinement import Estimate, difference, enriched, local_errors, objective_size, refined
 from pontryagin.analysis.switching.mending import mendings
 from pontryagin.analysis.switching.structure import Structure, signature
 from pontryagin.analysis.switching.violations import Inspection
@@ -21,7 +21,8 @@ from pontryagin.transcription.scaling import Scales, solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 
 _PASSES = 25  # for one structure
-_STRUCTURES = 10
+_ALL_PASSES = 200  # of a solve, after which no new structure is tried
+_STRUCTURES = 10  # for one attempt
 _MOST_VARIABLES = 1_000_000
 _SMALLEST_TARGET = 1e-13
 
@@ -38,7 +39,7 @@ class Confirmation:
         """Search depth first through the structures that mending suggests, until one stands."""
         seen = Counter([signature(grid)])
         waiting: list[tuple[Structure, Trajectory]] = []
-        while seen.total() <= _STRUCTURES:
+        while seen.total() <= _STRUCTURES and self.passes.count < _ALL_PASSES:
             self.best = None
             following = self._converge(grid)
             if self.best is not None and not following:
@@ -81,7 +82,9 @@ class Confirmation:
                 log.info("  %s", (violations.broken or violations.negative or violations.pulling)[:3])
                 return following
             if comparing and pinned:
-                error = difference(previous, trajectory, self.scales)
+                # Where multipliers are huge, what is left of the constraints' residuals matters as much as the mesh.
+                leftover = abs(result.row_multipliers) @ collocation.excess(result) * collocation.assembly.objective_scale
+                error = max(difference(previous, trajectory, self.scales), leftover / objective_size(trajectory, self.scales))
                 log.info("  change %.1e", error)
                 # An arc that shrinks with the mesh is only there to make up for the mesh's error.
                 lengths, before = np.diff(trajectory.grid.times), np.diff(previous.grid.times)

@@ -122,13 +122,16 @@ class Structure:
 def _mesh(old: Grid, start: float, end: float, regime: Regime) -> tuple[Array, Array]:
     fractions, degrees = cut(start, end, old.breaks, old.degrees, 0.3)
     if old.is_structured:
+        if regime.singular:
+            kept = np.r_[True, (fractions[1:-1] > 0.02) & (fractions[1:-1] < 0.98), True]
+            fractions, degrees = fractions[kept], degrees[kept[:-1]]
         return fractions, np.clip(
             degrees, _FIRST_DEGREE + 1 if regime.singular else min(_FIRST_DEGREE, old.degrees.max()), 10
         )
     count = -(-len(degrees) // _MERGED)
     if regime.singular:
         # The finer the mesh at the end of a singular arc, the less the cost says about where that end is.
-        count = min(count, int(np.ceil(6 * (end - start) / old.horizon)))
+        count = min(count, int(np.ceil(6 * (end - start) / (old.horizon or 1.0))))
         return np.linspace(0, 1, max(count, 1) + 1), np.full(max(count, 1), _FIRST_DEGREE + 1)
     fractions = fractions[np.linspace(0, len(degrees), count + 1).round().astype(int)]
     short = len(old.edges) > 50 and len(degrees) == 1

@@ -67,10 +67,12 @@ class Inspection:
                 1e-3 * peaks + np.where(self.direct, 100 * peaks, 30 * self.density_units) * local_error
             )
             self.mass_errors = self.mass_units * 1e3 * local_error
+            self.junction_errors = np.full(len(grid.edges), 3e-3 * grid.horizon)
         else:
             self.residual_errors = _change(residual_polynomials(coarser), self.residuals, coarser, trajectory)
             self.density_errors = _change(coarser.densities, trajectory.densities, coarser, trajectory)
             self.mass_errors = (self.density_errors * spans).max(axis=0) + self.mass_units * 100 * local_error
+            self.junction_errors = 10 * abs(grid.times - coarser.grid.times) + 1e-9 * grid.horizon
 
     def violations(self, margin: float = 1.0) -> Violations:
         """Those that exceed `margin` times the error."""
@@ -81,11 +83,23 @@ class Inspection:
         mass_levels = margin * self.mass_errors + 100 * _ROUNDING * self.mass_units
         flat = abs(self.residuals.coefficients).sum(axis=1) < np.minimum(levels, 1e-9 * self.scales.path)
         return Violations(
-            excursions(self.residuals, np.where(self.inactive, levels, np.inf)),
-            excursions(negated, np.where(self.active, density_levels, np.inf)),
+            self._beyond_junctions(excursions(self.residuals, np.where(self.inactive, levels, np.inf))),
+            self._beyond_junctions(excursions(negated, np.where(self.active, density_levels, np.inf))),
             [m for m in trajectory.masses if m.size < -mass_levels[m.constraint] and not path[m.constraint].equality],
             self.inactive & ~self.direct & flat,
         )
+
+    def _beyond_junctions(self, found: list[Excursion]) -> list[Excursion]:
+        """Leave out the narrow stretches beside a constraint's own junction, which only show that junction's error."""
+        grid = self.trajectory.grid
+        places = grid.first_interval[1:-1]
+        changes = (self.active[places] != self.active[places - 1]) & [[e.kind == "junction"] for e in grid.edges[1:-1]] if len(places) else self.active[:0]
+
+        def is_beside(excursion: Excursion) -> bool:
+            times, errors = (part[1:-1][changes[:, excursion.function]] for part in (grid.times, self.junction_errors))
+            return bool((np.maximum(abs(excursion.start - times), abs(excursion.end - times)) < errors).any())
+
+        return [excursion for excursion in found if not is_beside(excursion)]
 
 
 def _change(old: Piecewise, new: Piecewise, coarser: Trajectory, finer: Trajectory) -> Array:
