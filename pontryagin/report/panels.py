@@ -1,0 +1,197 @@
+"""What each panel of a figure shows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pontryagin.numeric import Array
+from pontryagin.report.curves import Curve, grouped, sample_times
+from pontryagin.report.facts import active_constraints
+from pontryagin.transcription.trajectory import Snapshot
+
+if TYPE_CHECKING:
+    from pontryagin.analysis.arcs import Arc
+    from pontryagin.analysis.history import History
+    from pontryagin.analysis.signals import Signal
+    from pontryagin.analysis.solution import Solution
+
+_ALONE = 4  # up to this many controls, or active constraints, get a panel each
+_NOISE, _HAMILTONIAN_NOISE = 1e-6, 1e-3  # as shares of a typical size
+
+
+@dataclass(frozen=True)
+class Panel:
+    kind: str
+    curves: Sequence[Curve]
+    limits: Sequence[tuple[int, Curve]] = ()  # each with the position of the curve that it limits
+    arcs: Sequence[Arc] = ()
+    masses: Sequence[tuple[float, float]] = ()
+    shows_zero: bool = False
+
+
+@dataclass
+class Panels:
+    """The states and inputs of any history. Panels come in rows: one alone, or a quantity beside its dual."""
+
+    history: History
+    times: Array = field(init=False)
+    _ends: Array = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._model = self.history._instance.model
+        self.times, self._ends = sample_times(self.history._motion.states.breaks)
+
+    def rows(self) -> list[list[Panel]]:
+        return [[panel] for kind in ("state", "control", "algebraic") for panel in self._panels(kind)]
+
+    @property
+    def junctions(self) -> list[float]:
+        return self._phase_ends.tolist()
+
+    def _panels(self, kind: str) -> list[Panel]:
+        curves = self._curves(kind)
+        alone = kind == "control" and len(curves) <= _ALONE
+        groups = [[i] for i in range(len(curves))] if alone else grouped(curves)
+        return [self._panel(kind, [curves[i] for i in group]) for group in groups]
+
+    def _panel(self, kind: str, curves: list[Curve]) -> Panel:
+        places = {curve.name: place for place, curve in enumerate(curves)}
+        limits = []
+        for index, entry in enumerate(self._model.path):
+            place = None if entry.bounded is None or entry.equality else places.get(str(entry.bounded))
+            if place is not None and (kind == "control" or self._is_reached(index)):
+                values = curves[place].values - entry.side * self._residuals[:, index]
+                known = self.history._instance.path_limits[index]
+                limits.append((place, Curve(entry.name, np.where(np.isnan(values + known), values, known))))
+        return Panel(kind, curves, limits)
+
+    def _is_reached(self, constraint: int) -> bool:
+        residual = Curve("", self._residuals[:, constraint])
+        return residual.range[1] >= -_NOISE * residual.magnitude
+
+    def _curves(self, kind: str) -> list[Curve]:
+        quantities = self._model.states + self._model.inputs
+        return [
+            Curve(quantity.name, self._sampled(self.history[quantity.name]), size, 1e-2 * _NOISE * size)
+            for quantity, size in zip(quantities, self._sizes, strict=True)
+            if quantity.kind == kind
+        ]
+
+    @property
+    def _sizes(self) -> Array:
+        sizes = np.nan_to_num(abs(self._snapshot.points), posinf=0).max(axis=0)
+        return np.where(sizes > 0, sizes, 1.0)[: len(self._model.states + self._model.inputs)]
+
+    def _sampled(self, signal: Signal) -> Array:
+        values = signal(self.times)
+        values[self._ends] = signal(self.times[self._ends], side="left")
+        return values
+
+    @cached_property
+    def _phase_ends(self) -> Array:
+        return self.history._instance.marks(self.history._motion.constants)[1 : len(self._model.phases)]
+
+    @cached_property
+    def _snapshot(self) -> Snapshot:
+        motion, times = self.history._motion, self.times
+        sides = (times + np.where(self._ends, np.roll(times, 1), np.roll(times, -1))) / 2
+        states, inputs = motion.states(times, sides), motion.inputs(times, sides)
+        points = self._model.equations.points(states, inputs, motion.constants, times, sides)
+        return Snapshot(motion.instance, np.searchsorted(self._phase_ends, sides), points, np.empty((len(times), 0)))
+
+    @cached_property
+    def _residuals(self) -> Array:
+        """Of the path constraints; NaN in the phases where they do not hold."""
+        holds = [[entry.holds_in(phase) for entry in self._model.path] for phase in range(len(self._model.phases))]
+        residuals = self._snapshot.evaluate(lambda phase: phase.values)[3]
+        return np.where(np.array(holds, dtype=bool)[self._snapshot.phases], residuals, np.nan)
+
+
+@dataclass
+class SolutionPanels(Panels):
+    history: Solution
+
+    def rows(self) -> list[list[Panel]]:
+        algebraic = [[panel] for panel in self._panels("algebraic")]
+        return [*self._state_rows(), *self._control_rows(), *algebraic, *self._constraint_rows(), [self._hamiltonian()]]
+
+    @property
+    def junctions(self) -> list[float]:
+        names = self.history._control_names + self._active
+        return sorted({*super().junctions, *(time for name in names for time in self.history.switch_times(name))})
+
+    def _state_rows(self) -> list[list[Panel]]:
+        states = self._curves("state")
+        adjoints = [
+            self._dual(self.history.adjoint, state.name, size)
+            for state, size in zip(states, self.history._scales.states, strict=True)
+        ]
+        return [
+            [self._panel("state", [states[i] for i in group]), Panel("adjoint", [adjoints[i] for i in group])]
+            for group in grouped(states, adjoints)
+        ]
+
+    def _control_rows(self) -> list[list[Panel]]:
+        solution, rows = self.history, []
+        sizes = dict(zip(solution._control_names, solution._scales.inputs * solution._scales.time, strict=False))
+        for panel in self._panels("control"):
+            names = [curve.name for curve in panel.curves]
+            arcs = [arc for name in names for arc in solution.arcs(name)]
+            shaded = arcs if len(names) == 1 else []
+            rows.append([Panel(panel.kind, panel.curves, panel.limits, shaded)])
+            # Everywhere else it is zero, by the minimum condition.
+            if any(arc.kind in ("upper", "lower", "singular") for arc in arcs):
+                slopes = [self._dual(solution.switching_function, name, sizes[name]) for name in names]
+                rows[-1].append(Panel("switching function", slopes, arcs=shaded, shows_zero=True))
+        return rows
+
+    def _constraint_rows(self) -> list[list[Panel]]:
+        solution, path, scales = self.history, self._model.path, self.history._scales
+        entries = [[i for i, entry in enumerate(path) if entry.name == name] for name in self._active]
+        densities = [
+            self._dual(solution.multiplier, name, scales.path[own[0]] * scales.time)
+            for name, own in zip(self._active, entries, strict=True)
+        ]
+        rows = []
+        for group in [[i] for i in range(len(entries))] if len(entries) <= _ALONE else grouped(densities):
+            names = [self._active[i] for i in group]
+            arcs = solution.arcs(names[0]) if len(names) == 1 else []
+            masses = [pair for name in names for pair in solution.multiplier(name).masses]
+            rows.append([Panel("multiplier", [densities[i] for i in group], (), arcs, masses, shows_zero=True)])
+            # A limit on one quantity is drawn with that quantity.
+            residuals = [
+                Curve(self._active[i], np.fmax.reduce(self._residuals[:, entries[i]], axis=1))
+                for i in group
+                if any(path[own].bounded is None for own in entries[i])
+            ]
+            if residuals:
+                rows[-1].insert(0, Panel("constraint", residuals, arcs=arcs, shows_zero=True))
+        return rows
+
+    def _hamiltonian(self) -> Panel:
+        """Its terms cancel, so theirs is the size that its error is seen against."""
+        solution, snapshot = self.history, self._snapshot
+        rates, cost = snapshot.evaluate(lambda phase: phase.values)[:2]
+        terms = np.hstack([rates * solution._motion.adjoints(self.times, snapshot.points[:, -1]), cost])
+        size = max(Curve("", terms).magnitude, 1e-3 * solution._scales.objective / solution._scales.time)
+        return Panel("Hamiltonian", [Curve("", self._sampled(solution.hamiltonian), size, _HAMILTONIAN_NOISE * size)])
+
+    def _dual(self, signal: Callable[[str], Signal], name: str, primal_size: float) -> Curve:
+        size = self.history._scales.objective / primal_size
+        return Curve(name, self._sampled(signal(name)), size, _NOISE * size)
+
+    def _is_reached(self, constraint: int) -> bool:
+        return self._model.path[constraint].name in self._active
+
+    @property
+    def _sizes(self) -> Array:
+        return np.r_[self.history._scales.states, self.history._scales.inputs]
+
+    @cached_property
+    def _active(self) -> list[str]:
+        return active_constraints(self.history)
