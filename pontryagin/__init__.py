@@ -1,6 +1,7 @@
 """Optimal control as it stands on paper: trajectories, adjoints, switching structure and a certificate."""
 
 from pontryagin.analysis.multistart import multistart
+from pontryagin.analysis.simulation import Simulation, simulate
 from pontryagin.analysis.solution import Solution
 from pontryagin.analysis.solve import solve
 from pontryagin.errors import DataError, Error, ModelError, SolveError, SolveWarning
@@ -38,6 +39,7 @@ __all__ = [
     "Mesh",
     "ModelError",
     "Problem",
+    "Simulation",
     "Solution",
     "SolveError",
     "SolveWarning",
@@ -56,6 +58,7 @@ __all__ = [
     "minimum",
     "multistart",
     "sign",
+    "simulate",
     "sin",
     "sinh",
     "solve",

@@ -1,0 +1,64 @@
+"""Why an integration stopped short, in the user's names."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pontryagin.analysis.diagnosis import Diagnosis
+from pontryagin.analysis.history import History
+from pontryagin.analysis.not_a_number import NotANumber, find_not_a_number
+from pontryagin.analysis.simulation.march import March, Stuck
+from pontryagin.errors import SolveError
+from pontryagin.numeric import Array, call
+from pontryagin.transcription.trajectory import Snapshot
+
+_SLIDING = (
+    "The equations switch or change faster than any step can follow, as a relay or dry friction does in a sliding"
+    " mode. Smooth the switch, as in pt.tanh(e / 0.001) for pt.sign(e), or end the run there with stop_when"
+)
+
+
+def failure(stuck: Stuck, march: March, so_far: History) -> SolveError:
+    integrator, time = march.integrator, stuck.window.start
+    model, count = integrator.loop.instance.model, integrator.count
+    setting = integrator.setting(stuck.window, so_far._motion.constants)
+    point = integrator.points(setting, np.zeros(1), march.unknowns[None])[0]
+    rates = call(integrator.equations, point, integrator.loop.instance.parameters)[0][:count]
+    states, elapsed = march.unknowns[:count], time - march.horizon.start
+    growth = np.nan_to_num(np.where(abs(states) >= 0.99 * march.peaks[:count], rates / states, 0.0), posinf=0.0)
+    fault = None
+    if growth.max() * elapsed > 1e6 or abs(states).max() > 1e150:
+        worst = abs(states).argmax() if abs(states).max() > 1e150 else growth.argmax()
+        reason = f"{model.states[worst].name} grows without bound; it has reached {states[worst]:.3g}"
+    elif fault := _fault(march, stuck, setting, rates):
+        reason = str(fault)
+    elif stuck.cause == "inconsistent":
+        names = ", ".join(model.inputs[i].name for i in integrator.algebraics)
+        reason = f"No values of {names} were found that solve the algebraic equations. If there are any, give a guess"
+    else:
+        pace = np.nan_to_num(abs(rates) / march.peaks[:count], posinf=0.0)
+        fastest = f"The rate of {model.states[pace.argmax()].name} grows without bound"
+        reason = fastest if pace.max() * elapsed > 1e5 else _SLIDING
+    message = f"The simulation of {model.name!r} failed at t = {time:.9g}. {reason}"
+    diagnosis = Diagnosis("not_a_number" if fault else "failed", message, not_a_number=fault)
+    return SolveError(f"{message}.", diagnosis, so_far)
+
+
+def _fault(march: March, stuck: Stuck, setting: Array, rates: Array) -> NotANumber | None:
+    """An operation that leaves its domain here or just ahead."""
+    integrator, time = march.integrator, stuck.window.start
+    instance, count = integrator.loop.instance, integrator.count
+    steps = np.r_[0.0, np.logspace(-15, -5, 11) * march.horizon.length]
+    unknowns = np.tile(march.unknowns, (len(steps), 1))
+    unknowns[:, :count] += np.outer(steps, np.nan_to_num(rates, posinf=0.0, neginf=0.0))
+    ahead = setting.copy()
+    ahead[3] = march.horizon.end
+    points = integrator.points(ahead, steps / stuck.window.length, unknowns)
+    for point in points:
+        if len(bad := [place for place in integrator.fed if not np.isfinite(point[place])]):
+            name = instance.model.inputs[bad[0] - count].name
+            return NotANumber(f"the function for control {name}", time, "the value", "", False)
+        if not np.isfinite(call(integrator.equations, point, instance.parameters)[0]).all():
+            snapshot = Snapshot(instance, np.array([integrator.phase.index]), point[None], np.empty((1, 0)))
+            return find_not_a_number(snapshot, np.empty(0))
+    return None

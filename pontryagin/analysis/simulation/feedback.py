@@ -1,0 +1,158 @@
+"""Feedback laws written in Python, as a function that the integrator can call."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from pontryagin.analysis.simulation.controls import Function
+from pontryagin.errors import ModelError, unknown_name
+from pontryagin.models.model import Model
+from pontryagin.numeric import Array
+
+
+class States:
+    """The `x` of a law `f(t, x)`: `x["name"]` or `x.name` is a number, or an array for a vector state."""
+
+    __slots__ = ("_places", "_values")
+
+    def __init__(self, places: Mapping[str, Any], values: Array) -> None:
+        self._places, self._values = places, values
+
+    def __getitem__(self, name: Any) -> Any:
+        place = self._places.get(str(name))
+        if place is None:
+            raise unknown_name("state", name, self._places)
+        return float(self._values[place]) if isinstance(place, int) else self._values[place]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return self[name]
+
+    __iter__ = None
+
+    def __repr__(self) -> str:
+        return repr({name: self[name] for name in self._places})
+
+
+class Feedback:
+    """All the laws together. `sizes` are the states' present sizes, which set the steps of finite differences."""
+
+    def __init__(self, model: Model, laws: Sequence[Function]) -> None:
+        self.laws, self.places = laws, [place for law in laws for place in law.places]
+        self.sizes = np.ones(len(model.states))
+        index = {state.name: i for i, state in enumerate(model.states)}
+        vectors = {name: [index[part] for part in parts] for name, parts in model.vectors.items() if parts[0] in index}
+        self._names = index | vectors
+        self._raised: BaseException | None = None
+        self._in_law = False
+        self._arithmetic = np.geterr()
+        shape = len(self.places), len(index)
+        slopes = _Callback(self._guarded(lambda t, x: self.slopes(t, x).ravel("F")), shape[1], shape)
+        self.callback = _Callback(self._guarded(self), shape[1], (shape[0], 1), slopes)
+
+    def __call__(self, time: float, states: Array) -> Array:
+        view = States(self._names, states.copy())
+        with np.errstate(**self._arithmetic):
+            return np.concatenate([law(time, view) for law in self.laws])
+
+    def along(self, times: Array, states: Array) -> Array:
+        return np.array([self(time, row) for time, row in zip(times, states, strict=True)])
+
+    def check_memory(self, times: Array, states: Array, values: Array) -> None:
+        """The integrator goes back and forth in time, so a law that remembers would give nonsense."""
+        again = self.along(times[::-1], states[::-1])[::-1]
+        changed = (abs(again - values) > 1e-9 * abs(values).max(axis=0)).any(axis=0)
+        if changed.any():
+            name = next(law.name for law in self.laws if self.places[changed.argmax()] in law.places)
+            raise ModelError(
+                f"The function for control {name!r} gave two values for the same t and x. It is called out of order,"
+                " so it can have no memory or noise: make what it remembers a state."
+            )
+
+    def slopes(self, time: float, states: Array) -> Array:
+        """Derivatives by the states: the smaller of the two one-sided ones, so that a jump does not count."""
+        middle, steps = self(time, states), 1e-7 * np.maximum(abs(states), self.sizes)
+        # A step never changes a state's sign, since a law may take its root or logarithm.
+        down = np.where(states >= 0, np.minimum(steps, states / 2), steps)
+        up = np.where(states < 0, np.minimum(steps, -states / 2), steps)
+        times = np.full(len(states), time)
+        ahead, behind = ((self.along(times, states + np.diag(step)) - middle).T / step for step in (up, -down))
+        return np.nan_to_num(np.where(abs(behind) < abs(ahead), behind, ahead), posinf=0.0, neginf=0.0)
+
+    @contextmanager
+    def relaying(self) -> Iterator[None]:
+        """Carry an exception in a law, or Ctrl-C, past the integrator, which would print it and go on."""
+
+        def interrupt(*_: Any) -> None:
+            self._raised = KeyboardInterrupt()
+            if self._in_law:
+                raise self._raised
+
+        main = threading.current_thread() is threading.main_thread()
+        ours = main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if ours:
+            signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+        if self._raised is not None:
+            raise self._raised
+
+    def _guarded(self, function: Callable[[float, Array], Array]) -> Callable[[float, Array], Any]:
+        def guarded(time: float, states: Array) -> Any:
+            if self._raised is None and np.isfinite(states).all():
+                try:
+                    self._in_law = True
+                    values = function(time, states)
+                    self._in_law = False
+                    return values
+                except BaseException as error:
+                    self._in_law, self._raised = False, error
+            return np.nan
+
+        return guarded
+
+
+class _Callback(ca.Callback):
+    """(t, states) -> a dense matrix. Only the derivative by the states is given: the integrator needs no other."""
+
+    def __init__(
+        self, function: Callable[[float, Array], Any], count: int, shape: tuple[int, int], slopes: Any = None
+    ) -> None:
+        super().__init__()
+        self._function, self._count, self._shape, self._slopes = function, count, shape, slopes
+        self.construct("feedback", {})
+
+    def get_n_in(self) -> int:
+        return 2
+
+    def get_sparsity_in(self, index: int) -> ca.Sparsity:
+        return ca.Sparsity.dense(self._count if index else 1)
+
+    def get_sparsity_out(self, index: int) -> ca.Sparsity:
+        return ca.Sparsity.dense(*self._shape)
+
+    def has_eval_buffer(self) -> bool:
+        return True
+
+    def eval_buffer(self, arguments: Sequence[Any], results: Sequence[Any]) -> int:
+        np.frombuffer(results[0])[:] = self._function(np.frombuffer(arguments[0])[0], np.frombuffer(arguments[1]))
+        return 0
+
+    def has_jacobian(self) -> bool:
+        return self._slopes is not None
+
+    def get_jacobian(self, name: str, inputs: list[str], outputs: list[str], options: Any) -> ca.Function:
+        time, states, value = ca.MX.sym("t"), ca.MX.sym("x", self._count), ca.MX.sym("u", self._shape[0])
+        slopes = [ca.MX(self._shape[0], 1), self._slopes(time, states)]
+        return ca.Function(name, [time, states, value], slopes, inputs, outputs)

@@ -1,0 +1,212 @@
+"""One phase's equations under CVODES, or IDAS when there are algebraic variables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from pontryagin.analysis.signals import Signal
+from pontryagin.analysis.simulation.closed_loop import ClosedLoop
+from pontryagin.analysis.simulation.feedback import Feedback
+from pontryagin.analysis.simulation.fitting import COUNT, NODES
+from pontryagin.errors import ModelError
+from pontryagin.models.equations import function
+from pontryagin.numeric import Array, call, call_rows, column
+
+_MOST_STEPS = 500  # between two nodes; a window that needs more is split
+
+
+@dataclass(frozen=True)
+class Window:
+    """A stretch of time with no known discontinuity inside."""
+
+    start: float
+    end: float
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+    def times(self, taus: Any) -> Any:
+        return np.minimum(self.start + self.length * taus, self.end)
+
+
+class Integrator:
+    """Integrates the unknowns, which are the states and then the algebraic variables, over any window.
+
+    It is built once, for a time `tau` from 0 to 1 and unknowns of size 1. What differs between windows is a
+    parameter, the `setting`.
+    """
+
+    def __init__(
+        self, loop: ClosedLoop, index: int, signals: Mapping[int, Signal], feedback: Feedback | None, tol: float
+    ) -> None:
+        model = loop.instance.model
+        self.loop, self.signals, self.feedback = loop, signals, feedback
+        self.phase = model.equations.phases[index]
+        self.count = len(model.states)
+        self.algebraics = [i for i, entry in enumerate(model.inputs) if entry.kind == "algebraic"]
+        self.residuals = self._algebraic_equations()
+        equations = ca.vertcat(self.phase.rates, self.residuals)
+        unknowns = ca.vertcat(model.equations.states, *(model.equations.inputs[i] for i in self.algebraics))
+        self.equations = self.phase.at_point("equations", [equations])
+        self._newton = self.phase.at_point(
+            "newton", [self.residuals, ca.jacobian(equations, unknowns)[self.count :, self.count :]]
+        )
+        self._point = self._point_function()
+        self._integrator = self._sundials(tol)
+
+    def setting(self, window: Window, constants: Array) -> Array:
+        inset = min(1e-10 * window.length + 4 * np.spacing(max(-window.start, window.end)), window.length / 2)
+        parts = [[window.start, window.length, window.start + inset, window.end - inset]]
+        for signal in self.signals.values():
+            pieces = signal._pieces
+            piece = pieces.locate(np.array([window.start + window.length / 2]))[0][0]
+            left, right = pieces.breaks[piece : piece + 2]
+            parts += [np.array([window.start - left, window.length]) / (right - left or 1.0)]
+            parts += [pieces.coefficients[piece, :, 0]]
+        return np.concatenate([*parts, constants[self.loop.instance.model.equations.shared]])
+
+    def points(self, setting: Array, taus: Array, unknowns: Array) -> Array:
+        """The arguments of the phase's functions, one row for each tau."""
+        unset = np.zeros(self._point.nnz_in(2))
+        points = call_rows(self._point, len(taus), taus[:, None], unknowns, unset, setting)[0]
+        if self.feedback is not None:
+            # At the window's ends a law is asked from inside, as the equations are.
+            points[:, self.fed] = self.feedback.along(points[:, -1], unknowns[:, : self.count])
+        return points
+
+    @property
+    def fed(self) -> list[int]:
+        """The places in a point of the controls that Python laws give."""
+        return [] if self.feedback is None else [self.count + place for place in self.feedback.places]
+
+    def run(self, setting: Array, unknowns: Array, scales: Array) -> Array | None:
+        """The unknowns at the nodes, or None if the integrator gave up."""
+        scaled, result = unknowns / scales, None
+        parameters = np.r_[setting, scales, self.loop.instance.parameters]
+        with nullcontext() if self.feedback is None else self.feedback.relaying():
+            try:
+                result = self._integrator(x0=scaled[: self.count], z0=scaled[self.count :], p=parameters)
+            except RuntimeError as error:
+                if "KeyboardInterrupt" in str(error):
+                    raise KeyboardInterrupt from None
+        if result is None:
+            return None
+        later = np.vstack([result["xf"].full(), result["zf"].full().reshape(-1, COUNT - 1)]).T
+        values = unknowns + np.vstack([np.zeros_like(scaled), (later - scaled) * scales])
+        return values if np.isfinite(values).all() else None
+
+    def consistent(self, setting: Array, unknowns: Array, tau: float = 0.0) -> Array | None:
+        """The same states, with algebraic variables that solve their equations; None if none are found."""
+        if not self.algebraics:
+            return unknowns
+        point = self.points(setting, np.array([tau]), unknowns[None])[0]
+        own = self.count + np.array(self.algebraics)
+        for shift in (0.0, 0.1, -0.1, 1.0, -1.0, 10.0, -10.0):  # a guess, 0 above all, can be a singular point
+            point[own] = unknowns[self.count :] + shift * (abs(unknowns[self.count :]) + 1)
+            with suppress(np.linalg.LinAlgError):
+                if self._solve(point, own):
+                    return np.r_[unknowns[: self.count], point[own]]
+        return None
+
+    def _solve(self, point: Array, own: Array) -> bool:
+        """Newton's method in place, damped until the next correction is smaller, which no scaling can fool."""
+        parameters = self.loop.instance.parameters
+        for _ in range(100):
+            residuals, slopes = call(self._newton, point, parameters)
+            jacobian, start = slopes.reshape(len(own), -1).T, point[own]
+            step = -np.linalg.solve(jacobian, residuals)
+            if (abs(step) <= 1e-13 * abs(start)).all():
+                return True
+            for share in 0.5 ** np.arange(40):
+                point[own] = start + share * step
+                after = np.linalg.solve(jacobian, call(self._newton, point, parameters)[0])
+                if np.linalg.norm(after) <= (1 - share / 2) * np.linalg.norm(step):
+                    break
+            else:  # no progress: at a root only if the residuals are as small as rounding leaves them
+                point[own] = start
+                return bool(np.linalg.norm(step) <= 1e-9 * np.linalg.norm(np.r_[start, 1e-3 * point[: self.count]]))
+        return False
+
+    def _algebraic_equations(self) -> ca.SX:
+        """One equality for each algebraic variable. Any other equality is a constraint, which is only checked."""
+        if not self.algebraics:
+            return ca.SX(0, 1)
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import maximum_bipartite_matching
+
+        model = self.loop.instance.model
+        equalities = column([self.phase.path[i] for i, entry in enumerate(model.path) if entry.equality])
+        uses = ca.DM(ca.jacobian_sparsity(equalities, model.equations.inputs[self.algebraics]), 1).full()
+        rows = maximum_bipartite_matching(csr_array(uses), perm_type="row")
+        if (rows < 0).any():
+            name = model.inputs[self.algebraics[rows.argmin()]].name
+            raise ModelError(
+                f"No equation gives the algebraic variable {name!r} from the states and controls, which a simulation"
+                " needs. Add one, or differentiate an equation in the states alone until the variable appears."
+            )
+        return equalities[rows.tolist()]
+
+    def _point_function(self) -> ca.Function:
+        """(tau, unknowns, the values of the Python laws, setting) -> point."""
+        equations = self.loop.instance.model.equations
+        tau, unknowns = ca.SX.sym("tau"), ca.SX.sym("y", self.count + len(self.algebraics))
+        fed, clock = ca.SX.sym("fed", len(self.fed)), ca.SX.sym("clock", 4)
+        shared, setting = ca.SX.sym("shared", len(equations.shared)), [clock]
+        inputs = ca.SX.zeros(equations.inputs.numel())
+        for place, signal in self.signals.items():
+            piece = ca.SX.sym("piece", 2 + signal._pieces.coefficients.shape[1])
+            value = _legendre(piece.elements()[2:], 2 * ca.fmin(ca.fmax(piece[0] + piece[1] * tau, 0), 1) - 1)
+            lower, upper = signal._limits or ([-np.inf], [np.inf])
+            inputs[place] = ca.fmin(ca.fmax(value, lower[0]), upper[0])
+            setting.append(piece)
+        time = clock[0] + clock[1] * tau
+        side = ca.fmin(ca.fmax(time, clock[2]), clock[3])
+        point = ca.vertcat(unknowns[: self.count], inputs, shared, time, side)
+        places = [self.count + place for place in self.algebraics] + self.fed
+        for place, value in zip(places, unknowns.elements()[self.count :] + fed.elements(), strict=True):
+            point[place] = value
+        return function("point", [tau, unknowns, fed, ca.vertcat(*setting, shared)], [point])
+
+    def _sundials(self, tol: float) -> ca.Function:
+        symbol = (ca.SX if self.feedback is None else ca.MX).sym
+        tau, states, algebraics = symbol("tau"), symbol("x", self.count), symbol("z", len(self.algebraics))
+        setting, scales = symbol("setting", self._point.nnz_in(3)), symbol("scales", self._point.nnz_in(1))
+        parameters = symbol("p", len(self.loop.instance.parameters))
+        unknowns = ca.vertcat(states, algebraics) * scales
+        fed = symbol("fed", 0)
+        if self.feedback is not None:
+            side = ca.fmin(ca.fmax(setting[0] + setting[1] * tau, setting[2]), setting[3])
+            fed = self.feedback.callback(side, unknowns[: self.count])
+        equations = self.equations(self._point(tau, unknowns, fed if self.fed else 0, setting), parameters)
+        dae = {
+            "t": tau,
+            "x": states,
+            "p": ca.vertcat(setting, scales, parameters),
+            "ode": setting[1] * equations[: self.count] / scales[: self.count],
+        }
+        if self.algebraics:
+            dae |= {"z": algebraics, "alg": equations[self.count :]}
+        options = {
+            "reltol": tol,
+            "abstol": tol,
+            "max_num_steps": _MOST_STEPS,
+            "max_step_size": 1 / COUNT,
+            "disable_internal_warnings": True,
+            "show_eval_warnings": False,
+        }
+        return ca.integrator("simulation", "idas" if self.algebraics else "cvodes", dae, 0.0, NODES[1:], options)
+
+
+def _legendre(coefficients: list[ca.SX], x: ca.SX) -> ca.SX:
+    previous, present, total = ca.SX(0), ca.SX(1), ca.SX(0)
+    for degree, coefficient in enumerate(coefficients):
+        total += coefficient * present
+        previous, present = present, ((2 * degree + 1) * x * present - degree * previous) / (degree + 1)
+    return total

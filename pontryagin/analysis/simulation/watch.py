@@ -1,0 +1,77 @@
+"""What must be resolved in a window besides the unknowns, and how much error each thing inherits from them."""
+
+from __future__ import annotations
+
+import casadi as ca
+import numpy as np
+
+from pontryagin.analysis.simulation.integrator import Integrator
+from pontryagin.models.discontinuities import surfaces
+from pontryagin.models.expression import TIME, VARYING, Expression, postorder
+from pontryagin.numeric import Array, call, call_rows, column
+from pontryagin.transcription.polynomials import exceeding
+
+
+class Watch:
+    """The outputs of a phase: inputs, stopping levels, surfaces, integrands, constraints and forcing terms."""
+
+    def __init__(self, integrator: Integrator) -> None:
+        loop, phase = integrator.loop, integrator.phase
+        rates, others = loop.instance.model.phases[phase.index].rates, loop.expressions(phase.index)
+        self.integrator, self.surfaces = integrator, surfaces([*rates, *others])
+        named = [*loop.inputs, *loop.levels, *(surface.function for surface in self.surfaces)]
+        self.inputs = slice(0, len(loop.inputs))
+        self.levels = slice(self.inputs.stop, self.inputs.stop + len(loop.levels))
+        forcing = [arg for node in postorder(rates) if not _of_time(node) for arg in node.args if _of_time(arg)]
+        rest = dict.fromkeys(
+            entry for entry in [*others, *forcing, *filter(_of_time, rates)] if entry.depends & VARYING
+        )
+        outputs = column([phase.lowering(entry) for entry in [*named, *rest]])
+        self._outputs = phase.at_point("outputs", [outputs])
+        self._sensitivity = self._sensitivity_function(outputs)
+
+    def outputs(self, points: Array) -> Array:
+        return call_rows(self._outputs, len(points), points, self.integrator.loop.instance.parameters)[0]
+
+    def inherited(self, point: Array, sizes: Array, length: float, clock: float) -> tuple[Array, Array]:
+        """By how much the unknowns and the outputs move, over `length`, if all they depend on moves by its size.
+
+        A quantity that is the difference of large terms can be known no better than they are. `sizes` are the
+        unknowns', and `clock` is the size of time.
+        """
+        integrator, count = self.integrator, self.integrator.count
+        moves = np.nan_to_num(abs(point))
+        moves[:count], moves[-2:] = sizes[:count], (clock, 0.0)
+        moves[count + np.array(integrator.algebraics, dtype=int)] = sizes[count:]
+        if integrator.feedback is not None:
+            moves[integrator.fed] += abs(integrator.feedback.slopes(point[-1], point[:count])) @ sizes[:count]
+        found = call(self._sensitivity, point, integrator.loop.instance.parameters, moves)
+        terms, own, outputs = (np.nan_to_num(entry, posinf=0.0) for entry in found)
+        own[:count] = np.maximum(own[:count], 1 / length)
+        return terms / np.where(own > 0, own, np.inf), outputs
+
+    def crossings(self, coefficients: Array, noise: Array) -> Array:
+        """The taus, in order, at which the equations change branch."""
+        taus = []
+        for index, surface in enumerate(self.surfaces, self.levels.stop):
+            own = coefficients[:, index]
+            for level in surface.levels[abs(surface.levels - own[0]) < abs(own[1:]).sum() - noise[index]]:
+                taus += [end for *ends, _, peak in exceeding(own, level) if peak > level + noise[index] for end in ends]
+        return np.unique([tau for tau in taus if 1e-7 < tau < 1 - 1e-7])
+
+    def _sensitivity_function(self, outputs: ca.SX) -> ca.Function:
+        """(point, parameters, moves) -> the equations' moves, each one's slope in its own unknown, the outputs' moves."""
+        integrator = self.integrator
+        equations, count = integrator.phase.equations, integrator.count
+        moves = ca.SX.sym("moves", equations.point.numel())
+        slopes = ca.fabs(ca.jacobian(ca.vertcat(integrator.phase.rates, integrator.residuals), equations.point))
+        places = [*range(count), *(count + place for place in integrator.algebraics)]
+        own = column([slopes[row, place] for row, place in enumerate(places)])
+        results = [slopes @ moves, own, ca.fabs(ca.jacobian(outputs, equations.point)) @ moves]
+        return ca.Function(
+            "sensitivity", [equations.point, equations.parameters, moves], list(map(ca.densify, results))
+        )
+
+
+def _of_time(node: Expression) -> bool:
+    return node.depends & VARYING == TIME
