@@ -94,13 +94,17 @@ class _Search:
                 return False
             fresh.add(kind)
             self.tried[kind] += 1
-            self.attempts.append(Confirmation(self.nodewise.passes, self.nodewise.latest, self.nodewise.guessed, self.tol))
+            self.attempts.append(
+                Confirmation(self.nodewise.passes, self.nodewise.latest, self.nodewise.guessed, self.tol)
+            )
             self.attempts[-1].run(grid)
         return True
 
     def best(self) -> Estimate | None:
         """The most accurate confirmed result that theory allows and the node-by-node result does not clearly beat."""
-        found = [attempt.best for attempt in self.attempts if attempt.best is not None and self._is_credible(attempt.best)]
+        found = [
+            attempt.best for attempt in self.attempts if attempt.best is not None and self._is_credible(attempt.best)
+        ]
         return min(found, key=lambda own: (max(own.error, self.tol), own.trajectory.objective), default=None)
 
     def _is_done(self) -> bool:
@@ -113,7 +117,9 @@ class _Search:
 
     def _is_credible(self, found: Estimate) -> bool:
         trajectory, scales = found.trajectory, found.scales
-        leeway = 1e-5 + 10 * self.nodewise.errors.sum() * max(1.0, scales.objective / objective_size(trajectory, scales))
+        leeway = 1e-5 + 10 * self.nodewise.errors.sum() * max(
+            1.0, scales.objective / objective_size(trajectory, scales)
+        )
         log.debug("  confirmed; objective worse by %.1e, with a leeway of %.1e", self._excess(found), leeway)
         return (
             self._excess(found) <= leeway

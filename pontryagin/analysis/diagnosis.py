@@ -53,6 +53,7 @@ class Blocker:
 
     def __str__(self) -> str:
         when = "" if self.start is None else f" from t = {self.start:.6g} to {self.end:.6g}"
+        when = f" at t = {self.start:.6g}" if when and self.start == self.end else when
         return f"blocked by {self.name} ({self.relation}){when}"
 
 
@@ -152,10 +153,13 @@ def _blockers(collocation: Collocation, trajectory: Trajectory) -> tuple[Blocker
         if len(own) and not entry.equality:
             blocker = Blocker(entry.name, entry.text, float(cells[own[0]]), float(cells[own[-1] + 1]))
             found.append((forces[own, index].sum(), blocker))
-    for mass in trajectory.masses:
-        entry, force = model.path[mass.constraint], mass.size * scales.path[mass.constraint]
-        if force > 1e-4 * scales.objective and all(entry.name != blocker.name for _, blocker in found):
-            found.append((force, Blocker(entry.name, entry.text, mass.time, mass.time)))
+    contacts = [(m.constraint, m.time) for m in trajectory.masses if m.size * scales.path[m.constraint] > 1e-4 * scales.objective]
+    for end, phase in enumerate((model.equations.phases[0], model.equations.phases[-1])):
+        broken = trajectory.instance.at_end(end, phase.values, output=3) > _NEGLIGIBLE * scales.path
+        contacts += [(int(index), float(trajectory.grid.times[-end])) for index in np.flatnonzero(broken)]
+    for index, time in contacts:
+        if all(model.path[index].name != blocker.name for _, blocker in found):
+            found.append((np.inf, Blocker(model.path[index].name, model.path[index].text, time, time)))
     values = call(model.equations.static, trajectory.constants, collocation.instance.parameters)[1] / scales.conditions
     for entry, value, force in zip(
         model.conditions, values, trajectory.condition_multipliers * scales.conditions, strict=True

@@ -61,7 +61,9 @@ def _random_guess(instance: Instance, seed: int, index: int, stretch: float) -> 
     constants = stated.constants.copy()
     for i, variable in enumerate(model.variables):
         if variable.kind == "variable":
-            constants[i] = _shifted(constants[i], sign * random.normal(), scales.constants[i], box.lower[i], box.upper[i])
+            constants[i] = _shifted(
+                constants[i], sign * random.normal(), scales.constants[i], box.lower[i], box.upper[i]
+            )
     sizes = np.r_[scales.states, scales.inputs]
     amplitudes = sign * random.normal(size=(_WAVES, len(sizes))) / np.arange(1, _WAVES + 1)[:, None]
     start = instance.marks(constants)[0]

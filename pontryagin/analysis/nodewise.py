@@ -61,8 +61,12 @@ class Nodewise:
         if grid is None:
             lengths = np.diff(old.grid.breaks)
             # The longest intervals are split too: what a mesh has missed altogether leaves no error to see.
-            pieces = 1 + ((errors > 0.01 * errors.max()) | (lengths > 0.7 * lengths.max())) + (errors > 0.3 * errors.max())
-            grid = subdivided(old.grid, np.where(lengths > 1e-7 * old.grid.horizon, pieces, 1), np.maximum(old.grid.degrees, 3))
+            pieces = (
+                1 + ((errors > 0.01 * errors.max()) | (lengths > 0.7 * lengths.max())) + (errors > 0.3 * errors.max())
+            )
+            grid = subdivided(
+                old.grid, np.where(lengths > 1e-7 * old.grid.horizon, pieces, 1), np.maximum(old.grid.degrees, 3)
+            )
         if variable_count(old.instance.model, grid.degrees.sum()) > _MOST_VARIABLES:
             return False
         finer, result = self._solve(grid, "refining node by node")
@@ -86,7 +90,11 @@ class Nodewise:
         passes, guess = self.passes, self.latest.trajectory
         collocation = passes.transcribe(grid, self.latest.scales, purpose)
         start = collocation.start(guess)
-        if newton and (result := passes.polish(collocation, start, guess)).solved and not collocation.is_concave(result):
+        if (
+            newton
+            and (result := passes.polish(collocation, start, guess)).solved
+            and not collocation.is_concave(result)
+        ):
             return recover(collocation, result), result
         for warm in (True, False):
             result = passes.optimise(collocation.program, collocation.bounds, start, warm, 500)

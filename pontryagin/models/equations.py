@@ -154,10 +154,14 @@ class PhaseEquations:
             )
         return self._derivatives[constraint]
 
-    def tangency_gradients(self, constraint: int) -> ca.Function:
-        """(point, parameters) -> the gradient by the states of each derivative below the constraint's order."""
-        lower, states = self.derivatives(constraint).residuals[:-1], self.equations.states
-        return self._kept(f"tangency_{constraint}", lambda: [ca.gradient(residual, states) for residual in lower])
+    def derivative_values(self, constraint: int) -> ca.Function:
+        """(point, parameters) -> the constraint's residual and its time derivatives, in one vector."""
+        return self._kept(f"derivatives_{constraint}", lambda: [column([*self.derivatives(constraint).residuals])])
+
+    def derivative_gradients(self, constraint: int) -> ca.Function:
+        """(point, parameters) -> the gradient by the point of the constraint's residual, and of each derivative."""
+        residuals, point = self.derivatives(constraint).residuals, self.equations.point
+        return self._kept(f"gradients_{constraint}", lambda: [ca.gradient(residual, point) for residual in residuals])
 
     def input_gradient(self, constraint: int) -> ca.Function:
         """(point, parameters) -> the gradient by the inputs of the constraint's highest derivative."""

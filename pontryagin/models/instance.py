@@ -29,6 +29,11 @@ class Box:
     lower_owner: Array
     upper_owner: Array
 
+    @property
+    def values(self) -> Array:
+        """NaN where the bounds leave a choice."""
+        return np.where(self.lower == self.upper, self.lower, np.nan)
+
 
 @dataclass(frozen=True)
 class Roles:
@@ -87,12 +92,26 @@ class Instance:
         return call(self.model.equations.static, constants, self.parameters)[2]
 
     @cached_property
+    def end_boxes(self) -> tuple[Box, Box]:
+        """The known bounds that conditions put on the states at the start, and at the end."""
+        model, boxes = self.model, []
+        for mark in (0, len(model.phases)):
+            samples = {sample.of: sample.symbol for sample in model.samples if sample.mark == mark}
+            symbols = [samples.get(state.symbol, state.symbol) for state in model.states]
+            boxes.append(_box(symbols, model.conditions, self._condition_limits, None))
+        return boxes[0], boxes[1]
+
+    @cached_property
     def initial_values(self) -> Array:
-        return self.known(state.initial for state in self.model.states)
+        return self.end_boxes[0].values
 
     @cached_property
     def final_values(self) -> Array:
-        return self.known(state.final for state in self.model.states)
+        return self.end_boxes[1].values
+
+    @cached_property
+    def _condition_limits(self) -> Array:
+        return self.known(entry.limit for entry in self.model.conditions)
 
     @cached_property
     def path_limits(self) -> Array:
@@ -122,9 +141,8 @@ class Instance:
 
     @cached_property
     def variable_box(self) -> Box:
-        conditions = self.model.conditions
         symbols = [variable.symbol for variable in self.model.variables]
-        return _box(symbols, conditions, self.known(entry.limit for entry in conditions), None)
+        return _box(symbols, self.model.conditions, self._condition_limits, None)
 
     @cached_property
     def roles(self) -> list[Roles]:

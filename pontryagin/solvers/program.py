@@ -118,4 +118,8 @@ def _block_diagonal(function: ca.Function, count: int, *arguments: ca.MX) -> ca.
     # Matrices side by side and along a diagonal store their nonzeros in the same order.
     diagonal = ca.kron(ca.Sparsity.diag(count), function.sparsity_out(0))
     mapped = function.map(count)
-    return ca.sparsity_cast(ca.project(mapped(*arguments), mapped.sparsity_out(0)), diagonal) if diagonal.nnz() else ca.MX(diagonal)
+    return (
+        ca.sparsity_cast(ca.project(mapped(*arguments), mapped.sparsity_out(0)), diagonal)
+        if diagonal.nnz()
+        else ca.MX(diagonal)
+    )

@@ -163,14 +163,12 @@ class Collocation:
         box, first_owner = self.instance.variable_box, len(model.path)
         owners = (box.lower_owner + first_owner, box.upper_owner + first_owner)
         assembly.tighten(layout.variables, box.lower, box.upper, owners)
-        names = {condition.name: index for index, condition in enumerate(model.conditions)}
-        as_bounds = set()
-        for state, column, value in zip(model.states, layout.states[0], self.instance.initial_values, strict=True):
-            if not np.isnan(value):
-                # A broken constraint keeps its bound here, so the initial value must be a row for the two to clash.
-                if assembly.lower[column] <= value <= assembly.upper[column]:
-                    as_bounds.add(names[f"{state.name}.initial"])
-                    assembly.fix(column, value, first_owner + names[f"{state.name}.initial"])
+        columns, values, owner = layout.states[0], self.instance.initial_values, self.instance.end_boxes[0].upper_owner
+        # A constraint that an initial value breaks keeps its bound here, so that value stays a row, and the two clash.
+        fixed = (assembly.lower[columns] <= values) & (values <= assembly.upper[columns])
+        fixed &= np.array([entry.equality for entry in model.conditions] + [False])[owner]
+        assembly.fix(columns[fixed], values[fixed], first_owner + owner[fixed])
+        as_bounds = set(owner[fixed])
         variables = {variable.symbol for variable in model.variables}
         as_bounds.update(i for i, entry in enumerate(model.conditions) if entry.is_box and entry.bounded in variables)
         self.row_conditions = np.array([i for i in range(len(model.conditions)) if i not in as_bounds], dtype=int)

@@ -23,6 +23,7 @@ class Rows:
     rows: Array
     constraints: Array
     places: Array
+    derivative: int = 0  # at edges: which time derivative of the constraints they hold
 
 
 class PathConstraints:
@@ -165,8 +166,9 @@ class PathConstraints:
             if entries:
                 edges, orders = map(np.array, zip(*entries, strict=True))
                 rows = self.add_derivatives(phase, constraint, layout.beside(edges, np.array(True)), orders)
-                massive = orders == 0
-                self.at_edges.append(Rows(rows[massive], np.full(massive.sum(), constraint), edges[massive]))
+                for order in np.unique(orders):
+                    own = orders == order
+                    self.at_edges.append(Rows(rows[own], np.full(own.sum(), constraint), edges[own], int(order)))
 
     def _order(self, phase: int, constraint: int) -> int | None:
         return self.model.equations.phases[phase].order(constraint)
@@ -180,7 +182,7 @@ class PathConstraints:
         later = range(index + 1, len(self._arcs))
         ends = [0] * (index == 0) + [1] * all(constraint in self._arcs[d] and self._joins(d - 1, d) for d in later)
         for end in ends:
-            values = self.instance.at_end(end, self.kernels.derivatives(phase, constraint).value)[: len(needed)]
+            values = self.instance.at_end(end, self.model.equations.phases[phase].derivative_values(constraint))[: len(needed)]
             needed &= ~(np.abs(values) < 1e-12 * self.scales.path[constraint])
         return np.flatnonzero(needed).tolist()
 

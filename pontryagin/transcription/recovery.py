@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import numpy as np
 
 from pontryagin.numeric import Array, call_rows
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.layout import inward
+from pontryagin.transcription.masses import Key, with_masses
 from pontryagin.transcription.polynomials import Piecewise, antiderivative, basis, derivative
-from pontryagin.transcription.trajectory import Mass, Snapshot, Trajectory
+from pontryagin.transcription.trajectory import Snapshot, Trajectory
 
 
 SHORTEST = 1e-9  # a domain shorter than this share of the horizon has no length
@@ -68,7 +71,7 @@ class _Recovery:
             place = len(self.model.states) + index
             if np.isinf([limits[place] for limits in self.instance.widest_box]).all():
                 self.points[:, place] = np.unwrap(self.points[:, place])
-        self.masses: dict[tuple[int, int], float] = {}  # by constraint and break
+        self.masses: dict[Key, float] = defaultdict(float)
         self.conditions = np.zeros(len(self.model.conditions))
 
     def trajectory(self) -> Trajectory:
@@ -84,8 +87,7 @@ class _Recovery:
             densities += nodes.evaluate(lambda phase: phase.slaved_correction)[0]
             nodes.weights[:, -densities.shape[1] :] = densities
         objective = collocation.program.evaluate(self.result.primal, self.instance.parameters)[0]
-        ends = {0: self.instance.settled[0], len(self.lengths): self.instance.settled[1]}
-        return Trajectory(
+        trajectory = Trajectory(
             instance=self.instance,
             grid=self.grid,
             objective=float(objective * collocation.assembly.objective_scale),
@@ -94,15 +96,10 @@ class _Recovery:
             constants=self.constants,
             adjoints=self._adjoints(nodes, adjoints),
             densities=Piecewise(self.grid.breaks, self._fit(densities)),
-            masses=tuple(
-                Mass(constraint, float(self.grid.breaks[place]), size)
-                for (constraint, place), size in sorted(self.masses.items())
-                # Where end values alone fix a constraint, their multipliers absorb its mass.
-                if size and not (place in ends and ends[place][constraint])
-            ),
             condition_multipliers=self.conditions,
             integral_multipliers=integrals,
         )
+        return with_masses(trajectory, self.masses)
 
     def _fit(self, nodal: Array) -> Array:
         return self.layout.table("fit") @ nodal[self.layout.interval_nodes]
@@ -153,7 +150,7 @@ class _Recovery:
             shares[rows.places, rows.constraints] += self.y[rows.rows]
         for rows in path.at_edges:
             for row, constraint, edge in zip(rows.rows, rows.constraints, rows.places, strict=True):
-                self._add_mass(constraint, self.grid.first_interval[edge], self.y[row])
+                self._add_mass(constraint, self.grid.first_interval[edge], self.y[row], rows.derivative)
         owner = np.where(self.z > 0, assembly.upper_owner, assembly.lower_owner)
         sides = np.array([entry.side for entry in self.model.path + self.model.conditions] + [0])
         multipliers = sides[owner] * self.z
@@ -179,9 +176,8 @@ class _Recovery:
             self._add_mass(owner[column], interval[place] + round(tau[place]), multipliers[column])
         return shares / np.where(self.node_length > 0, self.node_length, np.inf)[:, None]
 
-    def _add_mass(self, constraint: int, place: int, size: float) -> None:
-        key = int(constraint), int(place)
-        self.masses[key] = self.masses.get(key, 0.0) + float(size)
+    def _add_mass(self, constraint: int, place: int, size: float, derivative: int = 0) -> None:
+        self.masses[derivative, int(constraint), float(self.grid.breaks[place])] += float(size)
 
     def _adjoin_directly(self, domain: int, constraint: int, order: int, adjoints: Array, densities: Array) -> None:
         """Turn the multiplier of a constraint's highest derivative into that of the constraint itself.
@@ -194,7 +190,7 @@ class _Recovery:
         first, last = self.grid.first_interval[domain : domain + 2]
         phase = self.model.equations.phases[self.grid.domains[domain].phase]
         gradients = call_rows(
-            phase.tangency_gradients(constraint), len(nodes), self.points[nodes], self.instance.parameters
+            phase.derivative_gradients(constraint), len(nodes), self.points[nodes], self.instance.parameters
         )
         multiplier = self._fit(densities[:, [constraint]])[first:last, :, 0]
         lengths = np.where(self.lengths > 0, self.lengths, np.inf)[first:last, None]
@@ -204,9 +200,8 @@ class _Recovery:
             return (values * coefficients[layout.nodes.interval[nodes] - first]).sum(axis=1)
 
         for lower in reversed(range(order)):
-            adjoints[nodes] += at_nodes(multiplier)[:, None] * gradients[lower]
-            if lower == 0:
-                self._add_mass(constraint, first, -basis(0.0, multiplier.shape[1])[0] @ multiplier[0])
-                self._add_mass(constraint, last, multiplier[-1].sum())
+            adjoints[nodes] += at_nodes(multiplier)[:, None] * gradients[lower][:, : adjoints.shape[1]]
+            self._add_mass(constraint, first, -basis(0.0, multiplier.shape[1])[0] @ multiplier[0], lower)
+            self._add_mass(constraint, last, multiplier[-1].sum(), lower)
             multiplier = -multiplier @ derivative(multiplier.shape[1]).T / lengths
         densities[nodes, constraint] = at_nodes(multiplier)

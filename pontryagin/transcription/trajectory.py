@@ -72,9 +72,10 @@ class Trajectory(Motion):
     objective: float
     adjoints: Piecewise
     densities: Piecewise  # one for each path constraint
-    masses: tuple[Mass, ...]
     condition_multipliers: Array
     integral_multipliers: Array
+    masses: tuple[Mass, ...] = ()
+    dipoles: tuple[Mass, ...] = ()  # masses on a constraint's time derivative, which an optimum does not have
 
     def at(self, intervals: Array, taus: Array) -> Snapshot:
         parts = (self.states, self.inputs, self.adjoints, self.densities)

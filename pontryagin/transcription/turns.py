@@ -36,7 +36,9 @@ def within_bounds(trajectory: Trajectory) -> Trajectory:
     left, right = (fractions[parent] for fractions in grid.fractions)
     domains = [
         replace(domain, fractions=np.r_[(left + starts * (right - left))[own], 1.0], degrees=grid.degrees[parent[own]])
-        for domain, own in zip(grid.domains, grid.interval_domain[parent] == np.arange(len(grid.domains))[:, None], strict=True)
+        for domain, own in zip(
+            grid.domains, grid.interval_domain[parent] == np.arange(len(grid.domains))[:, None], strict=True
+        )
     ]
     grid = grid.with_domains(domains)
 

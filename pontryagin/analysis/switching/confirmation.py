@@ -83,8 +83,12 @@ class Confirmation:
                 return following
             if comparing and pinned:
                 # Where multipliers are huge, what is left of the constraints' residuals matters as much as the mesh.
-                leftover = abs(result.row_multipliers) @ collocation.excess(result) * collocation.assembly.objective_scale
-                error = max(difference(previous, trajectory, self.scales), leftover / objective_size(trajectory, self.scales))
+                leftover = (
+                    abs(result.row_multipliers) @ collocation.excess(result) * collocation.assembly.objective_scale
+                )
+                error = max(
+                    difference(previous, trajectory, self.scales), leftover / objective_size(trajectory, self.scales)
+                )
                 log.info("  change %.1e", error)
                 # An arc that shrinks with the mesh is only there to make up for the mesh's error.
                 lengths, before = np.diff(trajectory.grid.times), np.diff(previous.grid.times)

@@ -26,7 +26,7 @@ def readings(trajectory: Trajectory, scales: Scales) -> Iterator[Structure]:
     yield likeliest
     yield replace(likeliest, jumps=nodes.jumps(likeliest))
     yield nodes.structure(1, 1)
-    yield nodes.structure(3 * degree, 2 * degree)
+    yield nodes.structure(3 * degree, 2 * degree, hovering=0.0)
 
 
 def ringing(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
@@ -57,11 +57,11 @@ class _Nodes:
         self.direct = np.array([phase.direct for phase in self.model.equations.phases])[self.phases]
         self.active = switching & (((self.force > self.slack) & (self.slack < 1e-2)) | (self.slack < 1e-7))
 
-    def structure(self, longest_switch: int, longest_touch: int) -> Structure:
+    def structure(self, longest_switch: int, longest_touch: int, hovering: float = 2e-4) -> Structure:
         active = self.active & self.direct
         touches: list[tuple[float, int]] = []
         for constraint in map(int, np.flatnonzero((self.active & ~self.direct).any(axis=0))):
-            for first, last in self._contacts(constraint):
+            for first, last in self._contacts(constraint, hovering):
                 touches += [(time, constraint) for time in self._place(active, constraint, first, last, longest_touch)]
         singular = self._singular(active)
         switches = []
@@ -118,10 +118,10 @@ class _Nodes:
         for phase in np.unique(self.phases[flags]):
             yield from runs(flags & (self.phases == phase))
 
-    def _contacts(self, constraint: int) -> Iterator[tuple[int, int]]:
+    def _contacts(self, constraint: int, hovering: float) -> Iterator[tuple[int, int]]:
         """Stretches of contact. On an arc of higher order the nodes hover, and only some of them are active."""
         active, slack = self.active[:, constraint] & ~self.direct[:, constraint], self.slack[:, constraint]
-        for first, last in self._by_phase(active | (slack < 2e-4 * slack.max())):
+        for first, last in self._by_phase(active | (slack < hovering * slack.max())):
             own = first + np.flatnonzero(active[first:last])
             if len(own):
                 yield int(own[0]), int(own[-1]) + 1

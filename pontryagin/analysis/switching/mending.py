@@ -42,10 +42,14 @@ def _mended(mender: _Mender, violations: Violations) -> Structure | None:
 
 
 class _Mender:
-    """A new arc covers a `share` of the violated stretch. A released linear control `flips`, or else is singular."""
+    """A new arc covers a `share` of the violated stretch.
 
-    def __init__(self, trajectory: Trajectory, scales: Scales, share: float, flips: bool) -> None:
-        self.share, self.flips = share, flips
+    If `bold`, a released linear control flips and a violated touch grows into an arc. Otherwise the control
+    becomes singular and the touch moves.
+    """
+
+    def __init__(self, trajectory: Trajectory, scales: Scales, share: float, bold: bool) -> None:
+        self.share, self.bold = share, bold
         self.trajectory, self.scales, self.grid = trajectory, scales, trajectory.grid
         self.structure = Structure.of(self.grid)
 
@@ -60,8 +64,10 @@ class _Mender:
             time for time, other in structure.touches if other == constraint and start - near <= time <= end + near
         ]
         before, after = (constraint in structure.at(time) for time in (start - near, end + near))
-        if order is None or (order > 1 and not beside and not (before or after)):
-            self.structure = structure.touching(found.peak, constraint)
+        if order is None or (order > 1 and not (beside and self.bold) and not (before or after)):
+            # A touch with a violation beside it is at a trough, not at the peak.
+            others = tuple(touch for touch in structure.touches if touch[1] != constraint or touch[0] not in beside)
+            self.structure = replace(structure, touches=others).touching(found.peak, constraint)
             return
         if order:
             # The stretch that is broken is wider than the arc that mends it, since the arc reacts on the states.
@@ -77,7 +83,7 @@ class _Mender:
             rest = active - {constraint}
             if (
                 constraint not in active
-                or not self.flips
+                or not self.bold
                 or len(geometry.singular(rest)) <= len(geometry.singular(active))
             ):
                 return rest
@@ -102,7 +108,8 @@ class _Mender:
         """Take away the touch, or the end of the arc, that a negative mass sits on."""
         touches = tuple(touch for touch in self.structure.touches if touch != (mass.time, mass.constraint))
         self.structure = replace(self.structure, touches=touches)
-        near = 0.01 * self.grid.horizon
+        lengths = np.diff(self.grid.times)[(self.grid.times[:-1] <= mass.time) & (self.grid.times[1:] >= mass.time)]
+        near = 0.3 * self.share * lengths.min()
         self.release(Excursion(mass.constraint, mass.time - near, mass.time + near, mass.time, 0.0))
 
     def join(self, resting: Array) -> None:

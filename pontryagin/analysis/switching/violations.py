@@ -29,7 +29,7 @@ class Excursion:
 class Violations:
     broken: list[Excursion]  # residuals of inactive constraints
     negative: list[Excursion]  # densities of active ones
-    pulling: list[Mass]
+    pulling: list[Mass]  # negative masses, and dipoles
     resting: Array  # by interval and constraint: inactive state constraints that are at their limits throughout
 
     def __bool__(self) -> bool:
@@ -81,11 +81,14 @@ class Inspection:
         negated = replace(trajectory.densities, coefficients=-trajectory.densities.coefficients)
         density_levels = margin * self.density_errors + _ROUNDING * self.density_units
         mass_levels = margin * self.mass_errors + 100 * _ROUNDING * self.mass_units
+        pulling = [mass for mass in trajectory.masses if mass.size < -mass_levels[mass.constraint]]
+        dipole_levels = mass_levels * self.scales.time
+        pulling += [mass for mass in trajectory.dipoles if abs(mass.size) > dipole_levels[mass.constraint]]
         flat = abs(self.residuals.coefficients).sum(axis=1) < np.minimum(levels, 1e-9 * self.scales.path)
         return Violations(
             self._beyond_junctions(excursions(self.residuals, np.where(self.inactive, levels, np.inf))),
             self._beyond_junctions(excursions(negated, np.where(self.active, density_levels, np.inf))),
-            [m for m in trajectory.masses if m.size < -mass_levels[m.constraint] and not path[m.constraint].equality],
+            [mass for mass in pulling if not path[mass.constraint].equality],
             self.inactive & ~self.direct & flat,
         )
 
@@ -93,7 +96,11 @@ class Inspection:
         """Leave out the narrow stretches beside a constraint's own junction, which only show that junction's error."""
         grid = self.trajectory.grid
         places = grid.first_interval[1:-1]
-        changes = (self.active[places] != self.active[places - 1]) & [[e.kind == "junction"] for e in grid.edges[1:-1]] if len(places) else self.active[:0]
+        changes = (
+            (self.active[places] != self.active[places - 1]) & [[e.kind == "junction"] for e in grid.edges[1:-1]]
+            if len(places)
+            else self.active[:0]
+        )
 
         def is_beside(excursion: Excursion) -> bool:
             times, errors = (part[1:-1][changes[:, excursion.function]] for part in (grid.times, self.junction_errors))
