@@ -6,7 +6,9 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pontryagin.analysis.certificate import Certificate
     from pontryagin.analysis.history import History
+    from pontryagin.analysis.simulation import Simulation
     from pontryagin.analysis.solution import Solution
 
 Facts = dict[str, Any]
@@ -49,6 +51,22 @@ def solution_facts(solution: Solution) -> Facts:
         "mesh": {"intervals": len(degrees), "nodes": int(degrees.sum())},
         "notes": list(solution.notes),
     }
+
+
+def simulation_facts(simulation: Simulation) -> Facts:
+    return {
+        **history_facts(simulation),
+        "status": "simulated",
+        "objective": simulation.objective,
+        "stopped": simulation.stopped,
+        "violations": [asdict(violation) for violation in simulation.violations],
+        "notes": list(simulation.notes),
+    }
+
+
+def certificate_facts(certificate: Certificate) -> Facts:
+    checks = [{**asdict(check), "status": check.status} for check in certificate.values()]
+    return {"passed": certificate.passed, "checks": checks}
 
 
 def active_constraints(solution: Solution) -> list[str]:

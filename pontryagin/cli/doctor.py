@@ -1,0 +1,49 @@
+"""`pontryagin doctor`."""
+
+import math
+import platform
+import sys
+
+import click
+
+from pontryagin import Problem, __version__, solve
+from pontryagin.cli.outcome import Exit
+from pontryagin.report.summary import table_text
+from pontryagin.solvers.registry import BACKENDS, Backend
+
+_PACKAGES = ("casadi", "numpy", "scipy", "pandas", "matplotlib", "click", "rich")
+
+
+@click.command()
+def doctor() -> None:
+    """Show versions, and try each solver on a small problem."""
+    versions = [("Python", [f"{platform.python_version()} on {platform.platform()}"])]
+    click.echo(table_text(f"pontryagin {__version__}", versions + [(name, [_version(name)]) for name in _PACKAGES]))
+    faults = {backend: _fault(backend) for backend in BACKENDS.values()}
+    rows = [(backend.name, [fault or f"works ({backend.description})"]) for backend, fault in faults.items()]
+    click.echo(table_text("Solvers", rows))
+    sys.exit(Exit.NOT_SOLVED if all(faults.values()) else Exit.OK)
+
+
+def _version(package: str) -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "missing"
+
+
+def _fault(backend: Backend) -> str:
+    """What keeps a back end from solving a problem with a known answer; empty if nothing does."""
+    if not backend.is_available():
+        return f"missing. {backend.remedy}"
+    p = Problem("trial", final_time=1)
+    x, u = p.state("x", initial=1), p.control("u")
+    p.rate(x, u)
+    p.minimize(p.integral(x**2 + u**2))
+    try:
+        objective = solve(p, solver=backend.name).objective
+    except Exception as error:  # a broken installation can raise anything
+        return f"fails: {error}"
+    return "" if math.isclose(objective, math.tanh(1), rel_tol=1e-5) else f"gives {objective} where tanh(1) is right"

@@ -1,0 +1,44 @@
+import pytest
+
+import pontryagin as pt
+from pontryagin.models import catalog
+
+
+@pytest.fixture(scope="session")
+def floor():
+    return pt.solve(catalog.problem("two-pool-floor"))
+
+
+@pytest.fixture(scope="session")
+def wall():
+    """Bryson and Denham's problem: masses of 18 at t = 1/3 and 2/3."""
+    p = pt.Problem("wall", final_time=1)
+    x, v, u = p.state("x", initial=0, final=0), p.state("v", initial=1, final=-1), p.control("u", bounds=(-500, 500))
+    p.rate(x, v)
+    p.rate(v, u)
+    p.constrain(x <= 1 / 9, name="wall")
+    p.constrain(v <= 5, name="slack")
+    p.minimize(p.integral(u**2 / 2))
+    return pt.solve(p)
+
+
+@pytest.fixture(scope="session")
+def odd_names():
+    """Names that HTML, Matplotlib or a spreadsheet would read as something else."""
+    p = pt.Problem("<b>$\\nonsense$</b>", final_time=1)
+    x, y = p.state("_x", initial=1), p.state("$\\y_$", initial=1)
+    u = p.control("=1+1")
+    p.rate(x, u)
+    p.rate(y, u - y)
+    p.minimize(p.integral(x**2 + y**2 + u**2))
+    return pt.solve(p)
+
+
+@pytest.fixture(scope="session")
+def crowd():
+    """200 states, and a held control with 100 arcs."""
+    p = pt.Problem("crowd", final_time=1)
+    x, u = p.state("x", size=200, initial=1), p.control("u", bounds=(-1, 1), hold=100)
+    p.rate(x, [-(1 + i / 50) * x[i] for i in range(200)])
+    p.minimize(p.final(x.sum()) + p.integral(u * pt.sin(314.159265 * p.t)))
+    return pt.solve(p, mesh=pt.Mesh(1, degree=2), tol=0.1)

@@ -1,0 +1,56 @@
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import pytest
+
+import pontryagin as pt
+
+
+def test_summary_tells_the_result_and_that_it_is_local(floor):
+    text = repr(floor)
+    for fact in ("'two-pool-floor': optimal", "local minimum", "pt.multistart", "1.232340", "tol 1e-06", "ipopt"):
+        assert fact in text
+    assert text.index("upper [0, 0.32419") < text.index("boundary [0.32419") < text.index("lower [0.90219")
+    assert "x11 = 0.208333" in text
+
+
+def test_only_active_constraints_are_listed_with_their_masses(wall):
+    text = repr(wall)
+    assert "constraint wall" in text
+    assert text.count("mass 18 at") == 2
+    assert "slack" not in text
+    assert "u.upper" not in text
+
+
+def test_phases_variables_and_a_maximum():
+    p = pt.Problem("stages", start_time=1, final_time=4)
+    first, second = p.phase("burn", final_time=2), p.phase("coast")
+    x, k = p.state("x", initial=0), p.variable("k")
+    first.rate(x, k)
+    second.rate(x, 0)
+    p.maximize(p.final(x) - k**2)
+    text = " ".join(repr(pt.solve(p)).split())
+    for fact in ("0.25 (a local maximum", "start time 1", "burn = 2, coast = 4", "k = 0.5"):
+        assert fact in text
+
+
+def test_a_result_that_fell_short_claims_no_optimum(floor):
+    text = repr(replace(floor, status="approximate", notes=("tol was not reached.",)))
+    assert "not confirmed as a local minimum" in text
+    assert "tol was not reached." in text
+
+
+def test_summary_stays_short_for_many_states_and_arcs(crowd):
+    assert len(crowd.arcs("u")) == 100
+    lines = repr(crowd).splitlines()
+    assert len(lines) < 16
+    assert max(map(len, lines)) <= 100
+
+
+@pytest.mark.parametrize("name", ["floor", "odd_names"])
+def test_html_has_the_words_of_the_text_and_no_markup_of_the_users(name, request):
+    solution = request.getfixturevalue(name)
+    table = ElementTree.fromstring(solution._repr_html_())
+    assert "".join("".join(table.itertext()).split()) == "".join(repr(solution).split())
+    assert table.find(".//b") is None
+    assert all(piece.count("$") <= 1 for piece in table.itertext())
