@@ -1,0 +1,51 @@
+# Needs only Python 3.11 or newer. Every target sets up .venv by itself; PYTHON=... picks the interpreter.
+
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+PYTHON ?= $(shell for python in python3 python python3.14 python3.13 python3.12 python3.11; do \
+	$$python $(NEW_ENOUGH) 2>/dev/null && echo $$python && exit; done; echo python3)
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# The test processes fill the cores already.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1 $(BIN)/python -m pytest -n 2
+
+# A Python newer than the pinned versions has no wheels of them, and gets the newest versions instead.
+install = $(PIP) --only-binary :all: --constraint constraints.txt --editable $(1) || { \
+	echo "The versions in constraints.txt could not be installed; trying the newest ones." >&2; \
+	$(PIP) --prefer-binary --editable $(1); }
+
+.PHONY: demo test test-long lint wheel-check
+.NOTPARALLEL:
+
+demo: .venv/installed
+	$(BIN)/python -m studies.demo
+
+test: .venv/installed-dev
+	$(PYTEST) -m "not long"
+
+test-long: .venv/installed-dev
+	$(PYTEST) -m long
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel-check: .venv/installed-dev
+	$(BIN)/python .ci/wheel_check.py
+
+$(BIN)/pip:
+	@$(PYTHON) $(NEW_ENOUGH) 2>/dev/null || { \
+		echo "pontryagin needs Python 3.11 or newer, but '$(PYTHON) --version' says: $$($(PYTHON) --version 2>&1)" >&2; \
+		echo "Install a newer one, or name it: make PYTHON=/path/to/python3.11 $(MAKECMDGOALS)" >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing pontryagin and its dependencies into .venv"
+	@$(call install,.)
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing pontryagin, its dependencies and the development packages into .venv"
+	@$(call install,'.[dev]')
+	@touch .venv/installed $@
