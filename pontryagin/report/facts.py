@@ -45,6 +45,7 @@ def solution_facts(solution: Solution) -> Facts:
             }
             for name in active_constraints(solution)
         },
+        "active_point_constraints": {name: solution.multiplier(name) for name in _active_conditions(solution)},
         "initial_adjoints": {state.name: solution.adjoint(state.name)(solution.start_time) for state in model.states},
         "solver": solution.solver,
         "iterations": solution.iterations,
@@ -75,3 +76,11 @@ def active_constraints(solution: Solution) -> list[str]:
     controls = {entry.symbol for entry in model.inputs if entry.kind == "control"}
     names = dict.fromkeys(entry.name for entry in model.path if not entry.equality and entry.bounded not in controls)
     return [name for name in names if any(arc.kind != "interior" for arc in solution.arcs(name))]
+
+
+def _active_conditions(solution: Solution) -> list[str]:
+    """The inequalities on variables, times, end values and integrals whose multipliers stand clear of the error."""
+    scales = solution._scales
+    forces = solution._motion.condition_multipliers * scales.conditions / scales.objective
+    conditions = zip(solution._instance.model.conditions, forces, strict=True)
+    return [entry.name for entry, force in conditions if not entry.equality and force > 1e-6]

@@ -77,10 +77,14 @@ class Panels:
     def _curves(self, kind: str) -> list[Curve]:
         quantities = self._model.states + self._model.inputs
         return [
-            Curve(quantity.name, self._sampled(self.history[quantity.name]), size, 1e-2 * _NOISE * size)
+            Curve(quantity.name, self._sampled(self.history[quantity.name]), size, self._noise * size)
             for quantity, size in zip(quantities, self._sizes, strict=True)
             if quantity.kind == kind
         ]
+
+    @property
+    def _noise(self) -> float:
+        return 1e-2 * _NOISE
 
     @property
     def _sizes(self) -> Array:
@@ -144,7 +148,7 @@ class SolutionPanels(Panels):
             arcs = [arc for name in names for arc in solution.arcs(name)]
             shaded = arcs if len(names) == 1 else []
             rows.append([Panel(panel.kind, panel.curves, panel.limits, shaded)])
-            # Everywhere else it is zero, by the minimum condition.
+            # On the other kinds of arc the switching function is zero, and nothing follows from that.
             if any(arc.kind in ("upper", "lower", "singular") for arc in arcs):
                 slopes = [self._dual(solution.switching_function, name, sizes[name]) for name in names]
                 rows[-1].append(Panel("switching function", slopes, arcs=shaded, shows_zero=True))
@@ -183,10 +187,14 @@ class SolutionPanels(Panels):
 
     def _dual(self, signal: Callable[[str], Signal], name: str, primal_size: float) -> Curve:
         size = self.history._scales.objective / primal_size
-        return Curve(name, self._sampled(signal(name)), size, _NOISE * size)
+        return Curve(name, self._sampled(signal(name)), size, max(self._noise, _NOISE) * size)
 
     def _is_reached(self, constraint: int) -> bool:
         return self._model.path[constraint].name in self._active
+
+    @property
+    def _noise(self) -> float:
+        return min(max(10 * self.history.error_estimate, super()._noise), 1e2 * _NOISE)
 
     @property
     def _sizes(self) -> Array:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from pontryagin.report.facts import Facts, solution_facts
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 Row = tuple[str, Sequence[str]]  # a label, and the items that follow it
 
-_WIDTH, _LONGEST_LABEL = 100, 24
+_WIDTH, _LONGEST_LABEL, _DIGITS = 100, 24, 9
 _MOST_ITEMS, _MOST_ROWS = 8, 6
 
 
@@ -51,27 +52,35 @@ def table_text(title: str, rows: Sequence[Row]) -> str:
 
 
 def history_rows(facts: Facts) -> list[Row]:
+    clock = _clock(facts)
     return [
-        ("start time", [number(facts["start_time"])] if facts["start_time"] else []),
-        ("final time", [number(facts["final_time"])]),
-        ("phase ends", assignments(facts["phase_ends"])),
+        ("start time", [clock(facts["start_time"])] if facts["start_time"] else []),
+        ("final time", [clock(facts["final_time"])]),
+        ("phase ends", assignments(facts["phase_ends"], clock)),
         ("parameters", assignments(facts["parameters"])),
         ("variables", assignments(facts["variables"])),
     ]
 
 
-def number(value: float) -> str:
-    return f"{value + 0.0:.9g}"
+def number(value: float, digits: int = _DIGITS) -> str:
+    return f"{value + 0.0:.{digits}g}"
 
 
-def assignments(values: Mapping[str, float]) -> list[str]:
-    return abridged([f"{name} = {number(value)}" for name, value in values.items()])
+def assignments(values: Mapping[str, float], text: Callable[[float], str] = number) -> list[str]:
+    return abridged([f"{name} = {text(value)}" for name, value in values.items()])
 
 
 def abridged(items: Sequence[str]) -> list[str]:
     if len(items) <= _MOST_ITEMS:
         return list(items)
     return [*items[: _MOST_ITEMS - 3], f"... {len(items) - _MOST_ITEMS + 1} more ...", *items[-2:]]
+
+
+def _clock(facts: Facts) -> Callable[[float], str]:
+    """Writes times, with more digits where the horizon is short for its distance from zero."""
+    remoteness = abs(facts["start_time"]) / (facts["final_time"] - facts["start_time"] or 1.0)
+    digits = min(_DIGITS + int(math.log10(max(remoteness, 1.0))), 15)
+    return lambda time: number(time, digits)
 
 
 def _title(facts: Facts) -> str:
@@ -81,17 +90,20 @@ def _title(facts: Facts) -> str:
 def _rows(facts: Facts) -> list[Row]:
     kind = "minimum" if facts["sense"] == "minimize" else "maximum"
     claim = f"a local {kind}" if facts["status"] == "optimal" else f"not confirmed as a local {kind}"
-    controls: list[Row] = [(f"control {name}", _arcs(arcs)) for name, arcs in facts["controls"].items()]
+    clock = _clock(facts)
+    controls: list[Row] = [(f"control {name}", _arcs(arcs, clock)) for name, arcs in facts["controls"].items()]
     constraints: list[Row] = [
-        (f"constraint {name}", _arcs(own["arcs"]) + _masses(own["masses"]))
+        (f"constraint {name}", _arcs(own["arcs"], clock) + _masses(own["masses"], clock))
         for name, own in facts["active_constraints"].items()
     ]
+    points = facts["active_point_constraints"]
     mesh = "{intervals} intervals, {nodes} nodes".format(**facts["mesh"])
     return [
         ("objective", [f"{number(facts['objective'])} ({claim}; pt.multistart looks for others)"]),
         *history_rows(facts),
         *_first(controls, "controls"),
         *_first(constraints, "active constraints"),
+        ("active limits", abridged([f"{name} (multiplier {number(value)})" for name, value in points.items()])),
         ("initial adjoints", assignments(facts["initial_adjoints"])),
         ("error estimate", [f"{facts['error_estimate']:.1e} (tol {facts['tol']:g})"]),
         ("solver", [facts["solver"], f"{facts['iterations']} iterations", mesh]),
@@ -99,15 +111,15 @@ def _rows(facts: Facts) -> list[Row]:
     ]
 
 
-def _arcs(arcs: Sequence[Facts]) -> list[str]:
+def _arcs(arcs: Sequence[Facts], clock: Callable[[float], str]) -> list[str]:
     def text(kind: str, start: float, end: float) -> str:
-        return f"touch at {number(start)}" if kind == "touch" else f"{kind} [{number(start)}, {number(end)}]"
+        return f"touch at {clock(start)}" if kind == "touch" else f"{kind} [{clock(start)}, {clock(end)}]"
 
     return abridged([text(**arc) for arc in arcs])
 
 
-def _masses(masses: Sequence[Facts]) -> list[str]:
-    return abridged([f"mass {number(own['mass'])} at {number(own['time'])}" for own in masses])
+def _masses(masses: Sequence[Facts], clock: Callable[[float], str]) -> list[str]:
+    return abridged([f"mass {number(own['mass'])} at {clock(own['time'])}" for own in masses])
 
 
 def _first(rows: list[Row], what: str) -> list[Row]:

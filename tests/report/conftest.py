@@ -36,9 +36,9 @@ def odd_names():
 
 @pytest.fixture(scope="session")
 def crowd():
-    """200 states, and a held control with 100 arcs."""
+    """200 states."""
     p = pt.Problem("crowd", final_time=1)
-    x, u = p.state("x", size=200, initial=1), p.control("u", bounds=(-1, 1), hold=100)
+    x, u = p.state("x", size=200, initial=1), p.control("u", bounds=(-1, 1))
     p.rate(x, [-(1 + i / 50) * x[i] for i in range(200)])
-    p.minimize(p.final(x.sum()) + p.integral(u * pt.sin(314.159265 * p.t)))
-    return pt.solve(p, mesh=pt.Mesh(1, degree=2), tol=0.1)
+    p.minimize(p.final(x.sum()) + p.integral(u**2))
+    return pt.solve(p, mesh=pt.Mesh(4, refine=False), tol=0.5)

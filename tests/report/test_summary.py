@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -25,13 +26,22 @@ def test_only_active_constraints_are_listed_with_their_masses(wall):
 def test_phases_variables_and_a_maximum():
     p = pt.Problem("stages", start_time=1, final_time=4)
     first, second = p.phase("burn", final_time=2), p.phase("coast")
-    x, k = p.state("x", initial=0), p.variable("k")
+    x, k = p.state("x", initial=0), p.variable("k", bounds=(-1, 0.2))
     first.rate(x, k)
     second.rate(x, 0)
     p.maximize(p.final(x) - k**2)
     text = " ".join(repr(pt.solve(p)).split())
-    for fact in ("0.25 (a local maximum", "start time 1", "burn = 2, coast = 4", "k = 0.5"):
+    for fact in ("a local maximum", "start time 1", "burn = 2, coast = 4", "k = 0.2", "k.upper (multiplier 0.6)"):
         assert fact in text
+    assert "k.lower" not in text
+
+
+def test_times_keep_their_digits_on_a_clock_far_from_zero():
+    p = pt.Problem("late", start_time=1e6, final_time=1e6 + 1.234567)
+    x, u = p.state("x", initial=1), p.control("u")
+    p.rate(x, u)
+    p.minimize(p.integral(x**2 + u**2))
+    assert "interior [1000000, 1000001.234567]" in repr(pt.solve(p))
 
 
 def test_a_result_that_fell_short_claims_no_optimum(floor):
@@ -41,10 +51,15 @@ def test_a_result_that_fell_short_claims_no_optimum(floor):
 
 
 def test_summary_stays_short_for_many_states_and_arcs(crowd):
-    assert len(crowd.arcs("u")) == 100
-    lines = repr(crowd).splitlines()
-    assert len(lines) < 16
-    assert max(map(len, lines)) <= 100
+    p = pt.Problem("square wave", final_time=1)
+    x, u = p.state("x", initial=1), p.control("u", bounds=(-1, 1), hold=100)
+    p.rate(x, -x)
+    p.minimize(p.final(x) + p.integral(u * pt.sin(100 * math.pi * p.t)))
+    for solution, left_out in ((crowd, "193 more"), (pt.solve(p), "93 more")):
+        text = repr(solution)
+        assert left_out in text
+        assert len(text.splitlines()) < 14
+        assert max(map(len, text.splitlines())) <= 100
 
 
 @pytest.mark.parametrize("name", ["floor", "odd_names"])
