@@ -59,7 +59,7 @@ def solve(
     if guess is not None and not isinstance(guess, History):
         raise ModelError(f"guess= takes an earlier solution or a simulation, not {guess!r}.")
     given = None if guess is None else partial(carried_guess, request.instance, guess._motion)
-    solution = request.run(given, warm=isinstance(guess, Solution))
+    solution = request.run(given, warm=guess is not None)
     warn(solution)
     return solution
 

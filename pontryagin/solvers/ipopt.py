@@ -23,6 +23,7 @@ _STATUS = {
     "Maximum_WallTime_Exceeded": "limit",
     "Maximum_CpuTime_Exceeded": "limit",
 }
+# Leave check_derivatives_for_naninf off: with it IPOPT 3.14.19 crashes when a trial point gives NaN.
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
@@ -31,7 +32,6 @@ _OPTIONS = {
     "acceptable_tol": 1e-7,
     "acceptable_constr_viol_tol": 1e-7,
     "bound_relax_factor": 1e-10,
-    "check_derivatives_for_naninf": "yes",
     "mumps_permuting_scaling": 0,
 }
 # From a good start, a small barrier keeps the iterates near it.

@@ -179,7 +179,7 @@ class _System:
             (stationarity[columns], multiplier[rows], point.jacobian),
         ]
         i, j, entries = map(np.concatenate, zip(*parts, strict=True))
-        kept = (i >= 0) & (j >= 0)
+        kept = (i >= 0) & (j >= 0) & (entries != 0)
         i, j, entries = i[kept], j[kept], entries[kept]
         if not np.isfinite(entries).all():
             return None
