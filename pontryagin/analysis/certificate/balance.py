@@ -163,7 +163,7 @@ class Balance:
             push[interval : interval + 2, 0, _TIME] = self._drop_sizes[interval] * np.array([1, -1])
             yield push, 0.0, np.inf
 
-    def _push(self, place: int, sides: Array) -> Array:
+    def _push(self, place: int | np.integer, sides: Array) -> Array:
         push = np.zeros(self._shape)
         push[place] = sides
         return push

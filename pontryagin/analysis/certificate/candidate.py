@@ -53,14 +53,17 @@ class Candidate:
         self.cost, self.conditions, self.marks = call(
             model.equations.static, self.trajectory.constants, self.instance.parameters
         )
-        self.adjoint_sizes = adjoint_sizes(self.trajectory, self.scales)
+        self.adjoint_sizes = np.nan_to_num(adjoint_sizes(self.trajectory, self.scales), nan=1.0, posinf=1.0)
 
     def within_bounds(self, points: Snapshot) -> Snapshot:
         """A polynomial that overshoots its bound by a hair must not leave the domain of a root or a logarithm."""
         sizes = np.r_[self.scales.states, self.scales.inputs]
         values = points.points[:, : len(sizes)]
         clipped = np.clip(values, *self.instance.widest_box)
-        np.copyto(values, clipped, where=abs(clipped - values) <= np.sqrt(self.tol) * sizes)
+        stray = (clipped != values) & (abs(clipped - values) <= np.sqrt(self.tol) * sizes)
+        if stray.any():
+            undefined = np.isnan(np.hstack(points.evaluate(lambda phase: phase.values))).any(axis=1, keepdims=True)
+            np.copyto(values, clipped, where=stray & undefined)
         return points
 
     def sampled(self, pick: Callable[[PhaseEquations], ca.Function], points: Snapshot | None = None) -> list[Array]:

@@ -36,7 +36,7 @@ def worst(
     if residuals[place] <= 0:
         return Finding(0.0)
     time = None if times is None else float(np.broadcast_to(times, residuals.shape[:-1])[place[:-1]])
-    return Finding(float(residuals[place]), time, subjects[place[-1]])
+    return Finding(float(residuals[place]), time, subjects[int(place[-1])])
 
 
 def verdict(*findings: Finding | None, otherwise: str = "the horizon has no length") -> Verdict:

@@ -82,7 +82,7 @@ def _integrate(
 ) -> Array:
     """The relative gap between the true motion and the polynomials, by fraction of a piece, piece and state.
 
-    All pieces advance together as one block-diagonal system. The unknown is the gap itself, so a few digits of it suffice.
+    All pieces advance as one block-diagonal system. The unknown is the gap itself, so a few digits suffice.
     """
     from scipy.integrate import Radau
     from scipy.sparse import bsr_array

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -142,9 +143,12 @@ class Restatement:
         """Those that the solution's tolerance refers to, and new ones for what the solution never saw."""
         names = ("states", "inputs", "constants", "path", "conditions")
         matches = (self._states, self._inputs, self._constants, self._path, self._conditions)
-        carried = {name: _taken(getattr(given, name), which) for name, which in zip(names, matches, strict=True)}
+        carried: dict[str, Any] = {
+            name: _taken(getattr(given, name), which) for name, which in zip(names, matches, strict=True)
+        }
         fresh = solved_scales(self.trajectory, replace(given, **carried))
-        return replace(given, **{name: np.where(own > 0, own, getattr(fresh, name)) for name, own in carried.items()})
+        carried = {name: np.where(own > 0, own, getattr(fresh, name)) for name, own in carried.items()}
+        return replace(given, **carried)
 
 
 def static_gradients(instance: Instance, constants: Array) -> Array:
