@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from pontryagin.analysis.diagnosis import Violation
-from pontryagin.analysis.simulation.fitting import COUNT, FIT, NODES
+from pontryagin.analysis.simulation.fitting import COUNT, NODES, fit
 from pontryagin.models.equations import PhaseEquations
 from pontryagin.models.expression import postorder
 from pontryagin.numeric import Array, call
@@ -25,8 +25,8 @@ def sampled(motion: Motion, phases: Array, taus: Array) -> Snapshot:
 
 def integrals(motion: Motion, phases: Array) -> tuple[float, Array]:
     """Of the running cost, and of each of the model's integrands."""
-    taus, fit = gauss_fit(COUNT)
-    weights = np.outer(np.diff(motion.states.breaks), fit[0]).ravel()
+    taus, matrix = gauss_fit(COUNT)
+    weights = np.outer(np.diff(motion.states.breaks), matrix[0]).ravel()
     _, running, integrands, _ = sampled(motion, phases, taus).evaluate(lambda phase: phase.values)
     return float(weights @ running[:, 0]), weights @ integrands
 
@@ -55,7 +55,7 @@ def _along(motion: Motion, snapshot: Snapshot, peaks: Array, share: float) -> li
         size = float(np.nan_to_num(terms[:, :, index], posinf=0.0).mean(axis=1).max())
         values = residuals[:, :, index] * (1 if not entry.equality else np.array([1, -1])[:, None, None])
         values = values.reshape(-1, COUNT)
-        coefficients = values @ FIT.T
+        coefficients = fit(values.T).T
         ceilings = np.nan_to_num(coefficients[:, 0] + abs(coefficients[:, 1:]).sum(axis=1), nan=-np.inf)
         best, where = share * size, None
         for piece in np.argsort(-ceilings, kind="stable"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,7 +18,6 @@ from pontryagin.models.declarations import checked, per_component
 from pontryagin.models.expression import Expression, Operand
 from pontryagin.models.model import Model
 from pontryagin.models.tables import Table
-from pontryagin.numeric import Array
 
 
 @dataclass(frozen=True)
@@ -28,18 +28,24 @@ class Function:
     places: list[int]
     function: Callable[..., Any]
 
-    def __call__(self, time: float, *states: Any) -> Array:
+    def __call__(self, time: float, *states: Any) -> list[float]:
         returned = self.function(float(time), *states)
-        try:
-            values = np.array(returned, dtype=float).ravel()
-        except (TypeError, ValueError, ModelError):
-            values = np.empty(0)
-        if returned is None or len(values) not in (1, len(self.places)):
+        values = [returned] if isinstance(returned, float) else _numbers(returned)
+        if len(values) not in (1, len(self.places)):
             expected = "a number" if len(self.places) == 1 else f"{len(self.places)} numbers"
             raise ModelError(f"The function for control {self.name!r} must return {expected}, not {returned!r}.")
-        if not states and not np.isfinite(values).all():
+        if not states and not math.isfinite(sum(values)):
             raise BadDataError(f"The function for control {self.name!r} returned {returned} at t = {time:.9g}.")
-        return values if len(values) == len(self.places) else np.repeat(values, len(self.places))
+        return values * (len(self.places) // len(values))
+
+
+def _numbers(returned: Any) -> list[float]:
+    """The real numbers in what a function returned; none if it holds anything else."""
+    try:
+        values = np.asarray(returned)
+    except ValueError:
+        return []
+    return values.astype(float).ravel().tolist() if values.dtype.kind in "biuf" else []
 
 
 @dataclass

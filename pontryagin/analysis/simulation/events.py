@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from pontryagin.analysis.simulation.fitting import COUNT, NODES
+from pontryagin.analysis.simulation.fitting import NODES, values_until
 from pontryagin.analysis.simulation.integrator import Window
 from pontryagin.errors import ModelError
 from pontryagin.models.arrays import as_objects
 from pontryagin.models.declarations import checked
 from pontryagin.models.expression import Expression, Owner, is_relation
 from pontryagin.numeric import Array
-from pontryagin.transcription.polynomials import Piecewise, basis, exceeding
+from pontryagin.transcription.polynomials import Piecewise, exceeding
 
 
 @dataclass(frozen=True)
@@ -52,17 +52,19 @@ class StopCondition:
                 return left
         return None
 
-    def holds_within(self, values: Array, noise: Array) -> bool:
-        return self._holds(self._tree, list(values >= -noise))
+    def nearly_holds(self) -> bool:
+        """Whether it holds, to within the errors, at the end of the last window."""
+        return bool(self._pieces) and self._holds(self._tree, list(self._pieces[-1].sum(axis=0) >= -self._noise))
 
-    def record(self, window: Window, coefficients: Array) -> None:
+    def record(self, window: Window, coefficients: Array, noise: Array) -> None:
         """Remember an accepted window, to tell later how a level was approached."""
         self._breaks.append(window.start)
         self._pieces.append(coefficients)
+        self._noise = noise
         self._widest, self._last_far = self._far(window, coefficients)
 
     def _far(self, window: Window, coefficients: Array) -> tuple[Array, Array]:
-        gaps = -basis(NODES, COUNT) @ coefficients
+        gaps = -values_until(coefficients, 1.0)
         widest = np.fmax(self._widest, gaps.max(axis=0))
         times = np.where(gaps > 0.01 * widest, window.times(NODES)[:, None], np.nan)
         return widest, np.fmax(self._last_far, np.fmax.reduce(times, axis=0))

@@ -7,9 +7,10 @@ import numpy as np
 from pontryagin.analysis.diagnosis import Diagnosis
 from pontryagin.analysis.history import History
 from pontryagin.analysis.not_a_number import NotANumber, find_not_a_number
-from pontryagin.analysis.simulation.march import March, Stuck
+from pontryagin.analysis.simulation.march import March
+from pontryagin.analysis.simulation.stalls import Stuck
 from pontryagin.errors import SolveError
-from pontryagin.numeric import Array, call
+from pontryagin.numeric import Array
 from pontryagin.transcription.trajectory import Snapshot
 
 _SLIDING = (
@@ -23,9 +24,9 @@ def failure(stuck: Stuck, march: March, so_far: History) -> SolveError:
     model, count = integrator.loop.instance.model, integrator.count
     setting = integrator.setting(stuck.window, so_far._motion.constants)
     point = integrator.points(setting, np.zeros(1), march.unknowns[None])[0]
-    rates = call(integrator.equations, point, integrator.loop.instance.parameters)[0][:count]
+    rates = integrator.evaluate(point)[:count]
     states, elapsed = march.unknowns[:count], time - march.horizon.start
-    growth = np.nan_to_num(np.where(abs(states) >= 0.99 * march.peaks[:count], rates / states, 0.0), posinf=0.0)
+    growth = np.nan_to_num(np.where(abs(states) >= 0.99 * march.sizes.peaks[:count], rates / states, 0.0), posinf=0.0)
     fault = None
     if growth.max() * elapsed > 1e6 or abs(states).max() > 1e150:
         worst = abs(states).argmax() if abs(states).max() > 1e150 else growth.argmax()
@@ -36,7 +37,7 @@ def failure(stuck: Stuck, march: March, so_far: History) -> SolveError:
         names = ", ".join(model.inputs[i].name for i in integrator.algebraics)
         reason = f"No values of {names} were found that solve the algebraic equations. If there are any, give a guess"
     else:
-        pace = np.nan_to_num(abs(rates) / march.peaks[:count], posinf=0.0)
+        pace = np.nan_to_num(abs(rates) / march.sizes.peaks[:count], posinf=0.0)
         fastest = f"The rate of {model.states[pace.argmax()].name} grows without bound"
         reason = fastest if pace.max() * elapsed > 1e5 else _SLIDING
     message = f"The simulation of {model.name!r} failed at t = {time:.9g}. {reason}"
@@ -58,7 +59,7 @@ def _fault(march: March, stuck: Stuck, setting: Array, rates: Array) -> NotANumb
         if len(bad := [place for place in integrator.fed if not np.isfinite(point[place])]):
             name = instance.model.inputs[bad[0] - count].name
             return NotANumber(f"the function for control {name}", time, "the value", "", False)
-        if not np.isfinite(call(integrator.equations, point, instance.parameters)[0]).all():
+        if not np.isfinite(integrator.evaluate(point)).all():
             snapshot = Snapshot(instance, np.array([integrator.phase.index]), point[None], np.empty((1, 0)))
             return find_not_a_number(snapshot, np.empty(0))
     return None

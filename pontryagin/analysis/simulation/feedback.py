@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import signal
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from pontryagin.analysis.simulation.controls import Function
+from pontryagin.analysis.simulation.shield import Shield
 from pontryagin.errors import ModelError, unknown_name
 from pontryagin.models.model import Model
 from pontryagin.numeric import Array
@@ -22,14 +21,14 @@ class States:
 
     __slots__ = ("_places", "_values")
 
-    def __init__(self, places: Mapping[str, Any], values: Array) -> None:
+    def __init__(self, places: Mapping[str, int | slice], values: list[float]) -> None:
         self._places, self._values = places, values
 
     def __getitem__(self, name: Any) -> Any:
         place = self._places.get(str(name))
         if place is None:
             raise unknown_name("state", name, self._places)
-        return float(self._values[place]) if isinstance(place, int) else self._values[place]
+        return self._values[place] if isinstance(place, int) else np.array(self._values[place])
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
@@ -49,19 +48,17 @@ class Feedback:
         self.laws, self.places = laws, [place for law in laws for place in law.places]
         self.sizes = np.ones(len(model.states))
         index = {state.name: i for i, state in enumerate(model.states)}
-        vectors = {name: [index[part] for part in parts] for name, parts in model.vectors.items() if parts[0] in index}
-        self._names = index | vectors
-        self._raised: BaseException | None = None
-        self._in_law = False
-        self._arithmetic = np.geterr()
-        shape = len(self.places), len(index)
-        slopes = _Callback(self._guarded(lambda t, x: self.slopes(t, x).ravel("F")), shape[1], shape)
-        self.callback = _Callback(self._guarded(self), shape[1], (shape[0], 1), slopes)
+        self._names: dict[str, int | slice] = dict(index)
+        for name, parts in model.vectors.items():
+            if parts[0] in index:
+                self._names[name] = slice(index[parts[0]], index[parts[-1]] + 1)
+        self.shield, shape = Shield(), (len(self.places), len(index))
+        slopes = _Callback(self.shield, lambda t, x: self.slopes(t, x).ravel("F"), shape[1], shape)
+        self.callback = _Callback(self.shield, self, shape[1], (shape[0], 1), slopes)
 
-    def __call__(self, time: float, states: Array) -> Array:
-        view = States(self._names, states.copy())
-        with np.errstate(**self._arithmetic):
-            return np.concatenate([law(time, view) for law in self.laws])
+    def __call__(self, time: float, states: Array) -> list[float]:
+        view = States(self._names, states.tolist())
+        return [value for law in self.laws for value in law(time, view)]
 
     def along(self, times: Array, states: Array) -> Array:
         return np.array([self(time, row) for time, row in zip(times, states, strict=True)])
@@ -87,49 +84,20 @@ class Feedback:
         ahead, behind = ((self.along(times, states + np.diag(step)) - middle).T / step for step in (up, -down))
         return np.nan_to_num(np.where(abs(behind) < abs(ahead), behind, ahead), posinf=0.0, neginf=0.0)
 
-    @contextmanager
-    def relaying(self) -> Iterator[None]:
-        """Carry an exception in a law, or Ctrl-C, past the integrator, which would print it and go on."""
-
-        def interrupt(*_: Any) -> None:
-            self._raised = KeyboardInterrupt()
-            if self._in_law:
-                raise self._raised
-
-        main = threading.current_thread() is threading.main_thread()
-        ours = main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        if ours:
-            signal.signal(signal.SIGINT, interrupt)
-        try:
-            yield
-        finally:
-            if ours:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
-        if self._raised is not None:
-            raise self._raised
-
-    def _guarded(self, function: Callable[[float, Array], Array]) -> Callable[[float, Array], Any]:
-        def guarded(time: float, states: Array) -> Any:
-            if self._raised is None and np.isfinite(states).all():
-                try:
-                    self._in_law = True
-                    values = function(time, states)
-                    self._in_law = False
-                    return values
-                except BaseException as error:
-                    self._in_law, self._raised = False, error
-            return np.nan
-
-        return guarded
-
 
 class _Callback(ca.Callback):
     """(t, states) -> a dense matrix. Only the derivative by the states is given: the integrator needs no other."""
 
     def __init__(
-        self, function: Callable[[float, Array], Any], count: int, shape: tuple[int, int], slopes: Any = None
+        self,
+        shield: Shield,
+        function: Callable[[float, Array], Any],
+        count: int,
+        shape: tuple[int, int],
+        slopes: Any = None,
     ) -> None:
         super().__init__()
+        self._shield = shield
         self._function, self._count, self._shape, self._slopes = function, count, shape, slopes
         self.construct("feedback", {})
 
@@ -146,7 +114,9 @@ class _Callback(ca.Callback):
         return True
 
     def eval_buffer(self, arguments: Sequence[Any], results: Sequence[Any]) -> int:
-        np.frombuffer(results[0])[:] = self._function(np.frombuffer(arguments[0])[0], np.frombuffer(arguments[1]))
+        time, states = np.frombuffer(arguments[0])[0], np.frombuffer(arguments[1])
+        sound = math.isfinite(sum(states.tolist()))  # a law is spared the integrator's failed trials
+        np.frombuffer(results[0])[:] = self._shield.call(self._function, time, states) if sound else np.nan
         return 0
 
     def has_jacobian(self) -> bool:

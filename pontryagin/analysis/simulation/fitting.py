@@ -13,11 +13,16 @@ from pontryagin.transcription.polynomials import Piecewise, basis
 COUNT = 17
 # Chebyshev points with both ends, so that no jump can hide beside an end.
 NODES = (1 - np.cos(np.linspace(0, np.pi, COUNT))) / 2
-FIT = np.linalg.inv(basis(NODES, COUNT))
+_FIT = np.linalg.inv(basis(NODES, COUNT))
 SCAN_POINTS = 4096  # fits are checked at least this densely over the horizon, which finds short pulses
 
 _TAIL = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * NODES - 1, COUNT - 1))[-3:]
-_UPPER_HALF = basis(NODES, COUNT)[:, COUNT // 2 :] @ FIT[COUNT // 2 :]
+_UPPER_HALF = basis(NODES, COUNT)[:, COUNT // 2 :] @ _FIT[COUNT // 2 :]
+
+
+def fit(values: Array) -> Array:
+    """The polynomial through each column of values at the nodes. A constant comes out exactly."""
+    return constant(values[0]) + _FIT @ (values - values[0])
 
 
 def misfit(values: Array) -> Array:
@@ -31,19 +36,22 @@ def rough_stretch(values: Array) -> Array:
     if misfit(values) < 0.05 * ripple.max() or np.median(ripple) > 0.3 * ripple.max():
         return np.array([0.5])
     worst = int(ripple.argmax())
-    return NODES[[node for node in (worst - 1, worst + 1) if 0 < node < COUNT - 1]]
+    nodes = [worst - 1, worst + 1]
+    if worst > COUNT - 4:  # steep growth looks like a layer at the end, however much is cut off
+        nodes.insert(0, COUNT // 2)
+    return NODES[[node for node in nodes if 0 < node < COUNT - 1]]
 
 
 def constant(values: Array) -> Array:
     return np.vstack([values, np.zeros((COUNT - 1, len(values)))])
 
 
-def restricted(coefficients: Array, end: float) -> Array:
-    """The coefficients of the same polynomials on [0, end]."""
-    return FIT @ basis(end * NODES, COUNT) @ coefficients
+def values_until(coefficients: Array, end: float) -> Array:
+    """The polynomials' values at the nodes of [0, end]."""
+    return basis(end * NODES, COUNT) @ coefficients
 
 
-def fitted(function: Callable[[float], Array], name: str, start: float, end: float, tol: float) -> Piecewise:
+def fitted(function: Callable[[float], list[float]], name: str, start: float, end: float, tol: float) -> Piecewise:
     """Each piece is as long as `tol` allows, so pieces end at the function's jumps and kinks."""
     scan = start + (end - start) * (np.arange(SCAN_POINTS) + 0.382) / SCAN_POINTS
     scanned = np.array([function(time) for time in scan])
@@ -52,12 +60,12 @@ def fitted(function: Callable[[float], Array], name: str, start: float, end: flo
     blur = 30 * tick * np.quantile(abs(np.diff(scanned, axis=0)), 0.9, axis=0) / (scan[1] - scan[0])
     sizes = abs(scanned).max(axis=0)
 
-    def fit(left: float, right: float) -> Array | None:
+    def piece(left: float, right: float) -> Array | None:
         values = np.array([function(time) for time in np.r_[left + (right - left) * NODES[:-1], right]])
         allowed = tol * np.maximum(sizes, abs(values).max(axis=0)) + blur
         if (misfit(values) > allowed).any():
             return None
-        coefficients = constant(values[0]) + FIT @ (values - values[0])
+        coefficients = fit(values)
         inside = slice(*np.searchsorted(scan, [left, right]))
         errors = basis((scan[inside] - left) / (right - left), COUNT) @ coefficients - scanned[inside]
         return None if (abs(errors) > 3 * allowed).any() else coefficients
@@ -65,12 +73,10 @@ def fitted(function: Callable[[float], Array], name: str, start: float, end: flo
     breaks, pieces, slivers = [start], [], 0
     while breaks[-1] < end:
         good = left = breaks[-1]
-        bad, best = end, fit(left, end)
-        while best is None or good > left:
-            if bad - good <= tick:
-                break
+        bad, best = end, piece(left, end)
+        while (best is None or good > left) and bad - good > tick:
             middle = (good + bad) / 2
-            if (found := fit(left, middle)) is None:
+            if (found := piece(left, middle)) is None:
                 bad = middle
             else:
                 good, best = middle, found
@@ -81,5 +87,5 @@ def fitted(function: Callable[[float], Array], name: str, start: float, end: flo
                 " value whenever it is called with the same time; put noise or measurements in a pt.table."
             )
         breaks.append(bad)
-        pieces.append(constant(function(left)) if best is None else best)
+        pieces.append(constant(np.array(function(left))) if best is None else best)
     return Piecewise(np.array(breaks), np.array(pieces))

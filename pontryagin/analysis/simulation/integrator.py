@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from pontryagin.analysis.signals import Signal
 from pontryagin.analysis.simulation.closed_loop import ClosedLoop
 from pontryagin.analysis.simulation.feedback import Feedback
 from pontryagin.analysis.simulation.fitting import COUNT, NODES
+from pontryagin.analysis.simulation.shield import Shield
 from pontryagin.errors import ModelError
 from pontryagin.models.equations import function
 from pontryagin.numeric import Array, call, call_rows, column
@@ -35,6 +36,10 @@ class Window:
     def times(self, taus: Any) -> Any:
         return np.minimum(self.start + self.length * taus, self.end)
 
+    def tick(self, horizon: Window) -> float:
+        """The least step of time that the clock can show here; near t = 0, one too short to matter."""
+        return float(np.spacing(max(-self.start, self.end, 1e-6 * horizon.length)))
+
 
 class Integrator:
     """Integrates the unknowns, which are the states and then the algebraic variables, over any window.
@@ -54,10 +59,11 @@ class Integrator:
         self.residuals = self._algebraic_equations()
         equations = ca.vertcat(self.phase.rates, self.residuals)
         unknowns = ca.vertcat(model.equations.states, *(model.equations.inputs[i] for i in self.algebraics))
-        self.equations = self.phase.at_point("equations", [equations])
+        self._equations = self.phase.at_point("equations", [equations])
         self._newton = self.phase.at_point(
             "newton", [self.residuals, ca.jacobian(equations, unknowns)[self.count :, self.count :]]
         )
+        self._shield = Shield() if feedback is None else feedback.shield
         self._point = self._point_function()
         self._integrator = self._sundials(tol)
 
@@ -89,18 +95,26 @@ class Integrator:
     def run(self, setting: Array, unknowns: Array, scales: Array) -> Array | None:
         """The unknowns at the nodes, or None if the integrator gave up."""
         scaled, result = unknowns / scales, None
+        if self.feedback is not None:
+            self.feedback.sizes = scales[: self.count]
         parameters = np.r_[setting, scales, self.loop.instance.parameters]
-        with nullcontext() if self.feedback is None else self.feedback.relaying():
-            try:
-                result = self._integrator(x0=scaled[: self.count], z0=scaled[self.count :], p=parameters)
-            except RuntimeError as error:
-                if "KeyboardInterrupt" in str(error):
-                    raise KeyboardInterrupt from None
+        # IDAS has no option that silences it.
+        with self._shield.around(muted=bool(self.algebraics)), suppress(RuntimeError):
+            result = self._integrator(x0=scaled[: self.count], z0=scaled[self.count :], p=parameters)
         if result is None:
             return None
         later = np.vstack([result["xf"].full(), result["zf"].full().reshape(-1, COUNT - 1)]).T
         values = unknowns + np.vstack([np.zeros_like(scaled), (later - scaled) * scales])
         return values if np.isfinite(values).all() else None
+
+    @property
+    def steps(self) -> int:
+        """How many the last run took."""
+        return self._integrator.stats()["nsteps"]
+
+    def evaluate(self, point: Array) -> Array:
+        """The rates, and then the algebraic equations' residuals."""
+        return call(self._equations, point, self.loop.instance.parameters)[0]
 
     def consistent(self, setting: Array, unknowns: Array, tau: float = 0.0) -> Array | None:
         """The same states, with algebraic variables that solve their equations; None if none are found."""
@@ -184,7 +198,7 @@ class Integrator:
         if self.feedback is not None:
             side = ca.fmin(ca.fmax(setting[0] + setting[1] * tau, setting[2]), setting[3])
             fed = self.feedback.callback(side, unknowns[: self.count])
-        equations = self.equations(self._point(tau, unknowns, fed if self.fed else 0, setting), parameters)
+        equations = self._equations(self._point(tau, unknowns, fed if self.fed else 0, setting), parameters)
         dae = {
             "t": tau,
             "x": states,

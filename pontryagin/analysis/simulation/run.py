@@ -16,9 +16,9 @@ from pontryagin.analysis.simulation.failure import failure
 from pontryagin.analysis.simulation.feedback import Feedback
 from pontryagin.analysis.simulation.fitting import constant
 from pontryagin.analysis.simulation.integrator import Integrator, Window
-from pontryagin.analysis.simulation.march import March, Stuck, step_tol
+from pontryagin.analysis.simulation.march import March
 from pontryagin.analysis.simulation.scenario import Scenario
-from pontryagin.analysis.simulation.watch import Watch
+from pontryagin.analysis.simulation.stalls import Stuck
 from pontryagin.errors import ModelError
 from pontryagin.models.expression import is_constant, postorder
 from pontryagin.numeric import Array, call
@@ -50,7 +50,7 @@ class Run:
         march, breaks = self.march, self._breaks(signals)
         for index in range(len(self.model.phases)):
             start, end = self.boundaries[index : index + 2]
-            march.enter(Watch(Integrator(self.loop, index, signals, feedback, step_tol(march.tol))))
+            march.enter(Integrator(self.loop, index, signals, feedback, march.step_tol))
             self._jump(index)
             self._read_boundary(index, "right")
             for time in [*breaks[(breaks > start) & (breaks < end)], end]:
