@@ -59,7 +59,7 @@ def zero(residuals: Callable[[Array], ArrayLike], guess: ArrayLike) -> Array:
     """A root near `guess`. The solver's own verdict is no use at rounding level, so the residual decides."""
     found = root(residuals, guess, tol=1e-14)
     if abs(found.fun).max() > 1e-11:
-        raise ArithmeticError(f"The arc equations have no root near {guess}; the residuals are {found.fun}.")
+        raise ArithmeticError(f"The arc equations have no root near {guess!r}; the residuals are {found.fun}.")
     return found.x
 
 
