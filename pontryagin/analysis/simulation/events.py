@@ -34,7 +34,7 @@ class StopCondition:
     def __init__(self, relation: Any, owner: Owner) -> None:
         self.levels: list[Level] = []
         relations = [] if relation is None else list(as_objects(relation).flat)
-        if any(isinstance(entry, bool | np.bool_) or callable(entry) for entry in relations):
+        if any(isinstance(entry, bool | np.bool_ | str) or callable(entry) for entry in relations):
             raise ModelError(
                 f"stop_when must be a relation in the problem's symbols, such as x <= 0; not {relation!r}."
             )

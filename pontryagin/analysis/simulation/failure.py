@@ -19,6 +19,13 @@ _SLIDING = (
 )
 
 
+class _Breakdown(Diagnosis):
+    """A solve's diagnosis ends with advice on guesses, which a simulation has no use for."""
+
+    def __str__(self) -> str:
+        return f"{self.message}."
+
+
 def failure(stuck: Stuck, march: March, so_far: History) -> SolveError:
     integrator, time = march.integrator, stuck.window.start
     model, count = integrator.loop.instance.model, integrator.count
@@ -41,8 +48,8 @@ def failure(stuck: Stuck, march: March, so_far: History) -> SolveError:
         fastest = f"The rate of {model.states[pace.argmax()].name} grows without bound"
         reason = fastest if pace.max() * elapsed > 1e5 else _SLIDING
     message = f"The simulation of {model.name!r} failed at t = {time:.9g}. {reason}"
-    diagnosis = Diagnosis("not_a_number" if fault else "failed", message, not_a_number=fault)
-    return SolveError(f"{message}.", diagnosis, so_far)
+    diagnosis = _Breakdown("not_a_number" if fault else "failed", message, not_a_number=fault)
+    return SolveError(str(diagnosis), diagnosis, so_far)
 
 
 def _fault(march: March, stuck: Stuck, setting: Array, rates: Array) -> NotANumber | None:

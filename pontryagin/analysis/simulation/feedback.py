@@ -52,6 +52,7 @@ class Feedback:
         for name, parts in model.vectors.items():
             if parts[0] in index:
                 self._names[name] = slice(index[parts[0]], index[parts[-1]] + 1)
+        self._asked: list[tuple[float, Array, Array]] = []
         self.shield, shape = Shield(), (len(self.places), len(index))
         slopes = _Callback(self.shield, lambda t, x: self.slopes(t, x).ravel("F"), shape[1], shape)
         self.callback = _Callback(self.shield, self, shape[1], (shape[0], 1), slopes)
@@ -65,8 +66,11 @@ class Feedback:
 
     def check_memory(self, times: Array, states: Array, values: Array) -> None:
         """The integrator goes back and forth in time, so a law that remembers would give nonsense."""
-        again = self.along(times[::-1], states[::-1])[::-1]
-        changed = (abs(again - values) > 1e-9 * abs(values).max(axis=0)).any(axis=0)
+        self._asked.append((times[len(times) // 2], states[len(times) // 2], values[len(times) // 2]))
+        changed = np.zeros(len(self.places), dtype=bool)
+        for time, earlier, value in self._asked[:: -max(1, len(self._asked) // 4)]:
+            self(times[-1], states[-1])  # whatever it remembers is now of the present
+            changed |= abs(self(time, earlier) - value) > 1e-9 * np.fmax(abs(value), abs(values).max(axis=0))
         if changed.any():
             name = next(law.name for law in self.laws if self.places[changed.argmax()] in law.places)
             raise ModelError(

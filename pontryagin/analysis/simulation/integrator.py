@@ -69,7 +69,7 @@ class Integrator:
 
     def setting(self, window: Window, constants: Array) -> Array:
         inset = min(1e-10 * window.length + 4 * np.spacing(max(-window.start, window.end)), window.length / 2)
-        parts = [[window.start, window.length, window.start + inset, window.end - inset]]
+        parts: list[Any] = [[window.start, window.length, window.start + inset, window.end - inset]]
         for signal in self.signals.values():
             pieces = signal._pieces
             piece = pieces.locate(np.array([window.start + window.length / 2]))[0][0]
@@ -97,7 +97,9 @@ class Integrator:
         scaled, result = unknowns / scales, None
         if self.feedback is not None:
             self.feedback.sizes = scales[: self.count]
-        parameters = np.r_[setting, scales, self.loop.instance.parameters]
+        parameters = np.r_[
+            setting, scales, self._residual_sizes(setting, unknowns, scales), self.loop.instance.parameters
+        ]
         # IDAS has no option that silences it.
         with self._shield.around(muted=bool(self.algebraics)), suppress(RuntimeError):
             result = self._integrator(x0=scaled[: self.count], z0=scaled[self.count :], p=parameters)
@@ -129,6 +131,15 @@ class Integrator:
                     return np.r_[unknowns[: self.count], point[own]]
         return None
 
+    def _residual_sizes(self, setting: Array, unknowns: Array, scales: Array) -> Array:
+        """IDAS takes a badly scaled equation for a singular one."""
+        if not self.algebraics:
+            return np.empty(0)
+        point = self.points(setting, NODES[:1], unknowns[None])[0]
+        slopes = call(self._newton, point, self.loop.instance.parameters)[1].reshape(len(self.algebraics), -1)
+        sizes = scales[self.count :] @ abs(slopes)
+        return np.where(sizes > 0, sizes, 1.0)
+
     def _solve(self, point: Array, own: Array) -> bool:
         """Newton's method in place, damped until the next correction is smaller, which no scaling can fool."""
         parameters = self.loop.instance.parameters
@@ -138,14 +149,16 @@ class Integrator:
             step = -np.linalg.solve(jacobian, residuals)
             if (abs(step) <= 1e-13 * abs(start)).all():
                 return True
-            for share in 0.5 ** np.arange(40):
+            # Rounding ends the progress near a root; the states lend a size to a root at zero.
+            near = np.linalg.norm(step) <= 1e-9 * np.linalg.norm(np.r_[start, 1e-3 * point[: self.count]])
+            for share in 0.5 ** np.arange(1 if near else 120):
                 point[own] = start + share * step
                 after = np.linalg.solve(jacobian, call(self._newton, point, parameters)[0])
-                if np.linalg.norm(after) <= (1 - share / 2) * np.linalg.norm(step):
+                if np.linalg.norm(after) < (1 - share / 2) * np.linalg.norm(step):
                     break
-            else:  # no progress: at a root only if the residuals are as small as rounding leaves them
+            else:
                 point[own] = start
-                return bool(np.linalg.norm(step) <= 1e-9 * np.linalg.norm(np.r_[start, 1e-3 * point[: self.count]]))
+                return bool(near)
         return False
 
     def _algebraic_equations(self) -> ca.SX:
@@ -192,7 +205,7 @@ class Integrator:
         symbol = (ca.SX if self.feedback is None else ca.MX).sym
         tau, states, algebraics = symbol("tau"), symbol("x", self.count), symbol("z", len(self.algebraics))
         setting, scales = symbol("setting", self._point.nnz_in(3)), symbol("scales", self._point.nnz_in(1))
-        parameters = symbol("p", len(self.loop.instance.parameters))
+        parameters, sizes = symbol("p", len(self.loop.instance.parameters)), symbol("sizes", len(self.algebraics))
         unknowns = ca.vertcat(states, algebraics) * scales
         fed = symbol("fed", 0)
         if self.feedback is not None:
@@ -202,11 +215,11 @@ class Integrator:
         dae = {
             "t": tau,
             "x": states,
-            "p": ca.vertcat(setting, scales, parameters),
+            "p": ca.vertcat(setting, scales, sizes, parameters),
             "ode": setting[1] * equations[: self.count] / scales[: self.count],
         }
         if self.algebraics:
-            dae |= {"z": algebraics, "alg": equations[self.count :]}
+            dae |= {"z": algebraics, "alg": equations[self.count :] / sizes}
         options = {
             "reltol": tol,
             "abstol": tol,

@@ -53,6 +53,7 @@ class March:
         self.states: list[Array] = []
         self.inputs: list[Array] = []
         self.sizes, self._stalls = Sizes(len(unknowns)), Stalls(horizon)
+        self._failed_at = np.nan
 
     def enter(self, integrator: Integrator) -> None:
         """Go on with the equations of another phase."""
@@ -96,13 +97,15 @@ class March:
             values = self.sizes.integrate(partial(integrator.run, setting, start), start, terms)
             steps = integrator.steps
         if values is None:
-            self._stalls.set_back(window)
+            self._stalls.count_failure(window)
             if self._is_sliver(window):
                 values = self._step(window, setting, first, 1e-6 * np.maximum(self.sizes.peaks, self.sizes.reach))
         if values is None:
             if self._is_shortest(window):
                 raise Stuck("singular", window)
-            return np.array([0.25])
+            # Halving homes in on trouble somewhere inside; trouble that recurs is more likely at the start.
+            again, self._failed_at = self._failed_at == window.start, window.start
+            return np.array([0.25 if again else 0.5])
         return self._fit(window, setting, values, self.sizes.of(values, terms), steps)
 
     def _step(self, window: Window, setting: Array, first: Array, largest: Array) -> Array | None:
@@ -133,13 +136,13 @@ class March:
         outputs = watch.outputs(points)
         peaks = np.nan_to_num(abs(outputs).max(axis=0), posinf=0.0)
         terms = np.maximum(*(watch.inherited(points[i], sizes, window.length, self._clock(window))[1] for i in (0, -1)))
-        noise = 100 * self.step_tol * (terms + peaks)
+        noise = 100 * self.step_tol * (terms + peaks) + 1e-300
         crossings = watch.crossings(fit(outputs), noise)
         if rough:
             return _cuts(values[:, errors.argmax()], crossings)
         self._stalls.count_steps(window, steps)
         self._output_peaks = np.maximum(self._output_peaks, peaks)
-        allowed = self.tol * np.maximum(peaks, FLOOR * self._output_peaks) + 10 * noise + 1e-300
+        allowed = self.tol * np.maximum(peaks, FLOOR * self._output_peaks) + 10 * noise
         output_errors = np.nan_to_num(misfit(outputs) / allowed, posinf=0.0)
         if max(output_errors.max(initial=0), errors.max()) <= 1:
             missed = self._missed(window, setting, fit(values), fit(outputs), allowed, crossings)
@@ -148,7 +151,7 @@ class March:
         if not self._is_sliver(window):
             return _cuts(outputs[:, output_errors.argmax()], crossings)
         # A jump lies in here, and a polynomial through it would overshoot.
-        self._stalls.set_back(window)
+        self._stalls.count_jump(window)
         line = fit(values[0] + np.outer(NODES, values[-1] - values[0]))
         return Piece(window, line[:, :count], constant(outputs[0]), noise, values[-1])
 
@@ -171,7 +174,7 @@ class March:
     def _accept(self, piece: Piece) -> Array:
         """Keep a piece up to the stop, if it holds one. Returns a tau at which to split it instead, or none."""
         window, states, outputs, levels = piece.window, piece.states, piece.outputs, self._watch.levels
-        tau = self.stop.first(window, outputs[:, levels], piece.noise[levels])
+        tau, last = self.stop.first(window, outputs[:, levels], piece.noise[levels]), piece.last
         if tau is not None:
             # Errors are relative to the peak in the window, which may come long after the stop.
             before = np.maximum(abs(values_until(states, tau)).max(axis=0), self.sizes.peaks[: states.shape[1]])
@@ -180,12 +183,15 @@ class March:
                 return np.array([1.5 * tau])
             window, self.stopped = Window(window.start, window.times(tau)), True
             states, outputs = fit(values_until(states, tau)), fit(values_until(outputs, tau))
+            last = np.r_[states.sum(axis=0), last[states.shape[1] :]]
+            if window.length == 0 and self.states:  # what a jump led to needs a piece of some length to be seen
+                self.breaks[-1] = float(np.nextafter(window.start, -np.inf))
         self.breaks.append(float(window.end))
         self.states.append(states)
         self.inputs.append(outputs[:, self._watch.inputs])
         self.stop.record(window, outputs[:, levels], piece.noise[levels])
         self.sizes.note(values_until(states, 1.0))
-        self.unknowns = piece.last
+        self.unknowns = last
         return _NO_CUT
 
     def _is_shortest(self, window: Window) -> bool:

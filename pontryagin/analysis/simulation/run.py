@@ -123,7 +123,7 @@ class Run:
             marks[len(model.phases)] = now
         for i, sample in enumerate(model.samples, len(model.variables)):
             time = marks[[sample.mark]]
-            side = time + (near if sample.side == "right" else -near)
+            side = time + (near if sample.side == "right" else -near * (sample.mark != len(model.phases)))
             settled = finished or (places[sample.of] < len(model.states) and sample.mark > len(model.phases))
             if np.isnan(self.constants[i]) and (time - near if settled else side) <= now:
                 self.constants[i] = motion.values(time, side)[0, places[sample.of]]
@@ -135,14 +135,16 @@ class Run:
     def _read_integrals(self, index: int) -> None:
         """Fill in the integrals that end with this phase, which later ones may use."""
         later = self.model.phases[index + 1 :]
-        if later and len(self.phases):
+        if later and self.model.integrals:
             self._read_samples()
-            for i, value in enumerate(integrals(self.motion, self.phases)[1]):
+            values = integrals(self.motion, self.phases)[1] if len(self.phases) else np.zeros(len(self.model.integrals))
+            for i, value in enumerate(values):
                 if all(is_constant(phase.integrands[i], 0) for phase in later):
                     self.constants[i - len(self.model.integrals)] = value
 
     def _finish(self) -> None:
         model, end = self.model, self.march.breaks[-1]
+        self._read_boundary(len(model.phases), "left")
         self._read_samples(finished=True)
         first = len(self.constants) - len(model.integrals)
         # An integrand can hold another integral, as a variance holds a mean.

@@ -60,7 +60,7 @@ class Watch:
         return np.unique([tau for tau in taus if 1e-7 < tau < 1 - 1e-7])
 
     def _sensitivity_function(self, outputs: ca.SX) -> ca.Function:
-        """(point, parameters, moves) -> the equations' moves, each one's slope in its own unknown, the outputs' moves."""
+        """(point, parameters, moves) -> moves of the equations, their diagonal slopes, moves of the outputs."""
         integrator = self.integrator
         equations, count = integrator.phase.equations, integrator.count
         moves = ca.SX.sym("moves", equations.point.numel())
