@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pontryagin.analysis.first_pass import regridded
@@ -19,6 +20,8 @@ _ROUNDS = 7
 _MOST_JUNCTIONS = 200
 # A confirmed result that is worse than the node-by-node one by more than this may be another local optimum.
 _SUSPECT = 3e-3
+_ALLOWANCE = 250_000  # of work, for each round
+_NEAR_ROUNDING = 1e-8  # an error that has stalled below this will not fall on another try
 
 
 @dataclass(frozen=True)
@@ -72,33 +75,36 @@ class _Search:
         self.attempts: list[Confirmation] = []
         self.tried: Counter[tuple[object, ...]] = Counter()
         self.obstacle: str | None = None  # why there is no finite structure to find
+        self._work = 0
 
     def look(self) -> bool:
-        """Try each reading of the latest node-by-node result, and say whether the search is over."""
+        """Try the readings of the latest node-by-node result, and say whether the search is over."""
+        nodewise, passes = self.nodewise, self.nodewise.passes
+        # Failed attempts may cost about as much as the refinement that would replace them.
+        allowance = _ALLOWANCE + passes.work - self._work
+        for grid in () if self._is_done() else self._grids():
+            self.attempts.append(Confirmation(passes, nodewise.latest, nodewise.guessed, self.tol))
+            self.attempts[-1].run(grid, allowance)
+            allowance -= self.attempts[-1].wasted
+            if allowance <= 0 or self._is_done():
+                break
+        self._work, best = passes.work, self.best()
+        return self._is_done() or (best is not None and self.tol < best.error < _NEAR_ROUNDING)
+
+    def _grids(self) -> Iterator[Grid]:
         trajectory, scales = self.nodewise.latest.trajectory, self.nodewise.latest.scales
         fresh: set[tuple[object, ...]] = set()
-        structures = readings(trajectory, scales)
-        while not self._is_done():
-            structure = next(structures, None)
-            if structure is None:
-                best = self.best()
-                return best is not None and self.tol < best.error < 1e-8
+        for index, structure in enumerate(readings(trajectory, scales)):
             grid = structure.grid(trajectory, scales)
             kind, junctions = signature(grid), sum(edge.kind == "junction" for edge in grid.edges)
-            if kind in fresh or self.tried[kind] >= 3 or junctions > _MOST_JUNCTIONS:
-                continue
-            obstacle = chattering(grid, trajectory, scales)
-            if not fresh:
-                self.obstacle = obstacle
-            if obstacle and not fresh:
-                return False
-            fresh.add(kind)
-            self.tried[kind] += 1
-            self.attempts.append(
-                Confirmation(self.nodewise.passes, self.nodewise.latest, self.nodewise.guessed, self.tol)
-            )
-            self.attempts[-1].run(grid)
-        return True
+            if index == 0:
+                self.obstacle = chattering(grid, trajectory, scales)
+            if self.obstacle:
+                return
+            if kind not in fresh and self.tried[kind] < 3 and junctions <= _MOST_JUNCTIONS:
+                fresh.add(kind)
+                self.tried[kind] += 1
+                yield grid
 
     def best(self) -> Estimate | None:
         """The most accurate confirmed result that theory allows and the node-by-node result does not clearly beat."""

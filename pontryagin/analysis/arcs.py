@@ -41,7 +41,7 @@ def control_arcs(trajectory: Trajectory, scales: Scales, grid: Grid, control: in
         ]
         for i in own:
             # Held and pinned controls are not part of the regimes, so their values tell.
-            met = abs(value - instance.path_limits[i]) <= 1e-7 * scales.inputs[control]
+            met = abs(value - instance.path_limits[i]) <= 1e-5 * scales.inputs[control]
             if not model.path[i].equality and (i in domain.regime.active or (met and not roles.switching[i])):
                 return "upper" if model.path[i].side == UPPER else "lower"
         if control in domain.regime.singular:

@@ -22,6 +22,9 @@ from pontryagin.transcription.trajectory import Trajectory
 
 log = logging.getLogger("pontryagin")
 
+# What a call and an iteration cost whatever their size, in iterations and in variables.
+_SET_UP, _OVERHEAD = 5, 200
+
 
 class OutOfTime(Exception):
     """The time limit has passed."""
@@ -35,7 +38,7 @@ class Passes:
     deadline: float
     report: Callable[[str], None]
     iterations: int = field(default=0, init=False)
-    count: int = field(default=0, init=False)
+    work: int = field(default=0, init=False)  # iterations times variables, a measure that is the same on any machine
 
     @cached_property
     def kernels(self) -> Kernels:
@@ -46,7 +49,6 @@ class Passes:
         text = f"{purpose}, {len(grid.degrees)} intervals, {grid.degrees.sum()} nodes"
         log.info(text)
         self.report(text)
-        self.count += 1
         return Collocation(self.instance, self.kernels, grid, scales)
 
     def optimise(self, program: Program, bounds: Bounds, start: Array, warm: bool, iterations: int = 1000) -> Result:
@@ -79,4 +81,5 @@ class Passes:
     def _counted(self, result: Result) -> Result:
         log.info("  %s after %d iterations", result.message, result.iterations)
         self.iterations += result.iterations
+        self.work += (result.iterations + _SET_UP) * (len(result.primal) + _OVERHEAD)
         return result

@@ -32,6 +32,7 @@ _OPTIONS = {
     "acceptable_tol": 1e-7,
     "acceptable_constr_viol_tol": 1e-7,
     "bound_relax_factor": 1e-10,
+    "honor_original_bounds": "yes",
     "mumps_permuting_scaling": 0,
 }
 # From a good start, a small barrier keeps the iterates near it.

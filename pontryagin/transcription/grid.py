@@ -164,7 +164,7 @@ def cut(start: float, end: float, breaks: Array, degrees: Array, sliver: float) 
     """
     margins = sliver * np.diff(breaks)
     inner = breaks[1:-1]
-    inner = inner[(inner - start > margins[:-1]) & (end - inner > margins[1:])]
+    inner = np.unique(inner[(inner - start > margins[:-1]) & (end - inner > margins[1:])])
     fractions = np.r_[0.0, (inner - start) / (end - start), 1.0] if len(inner) else np.array([0.0, 1.0])
     middles = start + (end - start) * (fractions[:-1] + fractions[1:]) / 2
     return fractions, degrees[np.clip(np.searchsorted(breaks, middles) - 1, 0, len(degrees) - 1)]

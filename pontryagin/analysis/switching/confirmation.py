@@ -21,7 +21,6 @@ from pontryagin.transcription.scaling import Scales, solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 
 _PASSES = 25  # for one structure
-_ALL_PASSES = 200  # of a solve, after which no new structure is tried
 _STRUCTURES = 10  # for one attempt
 _MOST_VARIABLES = 1_000_000
 _SMALLEST_TARGET = 1e-13
@@ -34,12 +33,13 @@ class Confirmation:
         self.passes, self.guessed, self.tol = passes, guessed, tol
         self.trajectory, self.scales = latest.trajectory, latest.scales
         self.best: Estimate | None = None
+        self.wasted = 0  # the work of the passes that Newton's method could not do alone
 
-    def run(self, grid: Grid) -> None:
-        """Search depth first through the structures that mending suggests, until one stands."""
+    def run(self, grid: Grid, allowance: float) -> None:
+        """Search depth first through the structures that mending suggests, until one stands or too much is wasted."""
         seen = Counter([signature(grid)])
         waiting: list[tuple[Structure, Trajectory]] = []
-        while seen.total() <= _STRUCTURES and self.passes.count < _ALL_PASSES:
+        while seen.total() <= _STRUCTURES and self.wasted < allowance:
             self.best = None
             following = self._converge(grid)
             if self.best is not None and not following:
@@ -115,7 +115,7 @@ class Confirmation:
         def shorter(result: Result, than: Array | float) -> Array:
             return _movable(grid) & (np.diff(edge_times(collocation, result)) < than)
 
-        start = collocation.start(self.trajectory)
+        start, before = collocation.start(self.trajectory), passes.work
         stationary = passes.polish(collocation, start, self.trajectory)
         vanished = shorter(stationary, -SHORTEST * grid.horizon) & stationary.solved
         if stationary.solved and not vanished.any() and not collocation.is_concave(stationary):
@@ -123,6 +123,7 @@ class Confirmation:
         # Newton's method may have run to another stationary point, so a minimiser gets a say before an arc goes.
         least = passes.optimise(collocation.program, collocation.anchored_bounds(), start, warm=True, iterations=100)
         passes.check_time()
+        self.wasted += passes.work - before
         squeezed = shorter(least, np.minimum(1e-6 * grid.horizon, 1e-2 * np.diff(grid.times)))
         if not least.solved or squeezed.any():
             return least, False, vanished if vanished.any() and not least.solved else squeezed
