@@ -54,7 +54,7 @@ class Feedback:
                 self._names[name] = slice(index[parts[0]], index[parts[-1]] + 1)
         self._asked: list[tuple[float, Array, Array]] = []
         self.shield, shape = Shield(), (len(self.places), len(index))
-        slopes = _Callback(self.shield, lambda t, x: self.slopes(t, x).ravel("F"), shape[1], shape)
+        slopes = _Callback(self.shield, lambda t, x: self.slopes(t, x, self.sizes).ravel("F"), shape[1], shape)
         self.callback = _Callback(self.shield, self, shape[1], (shape[0], 1), slopes)
 
     def __call__(self, time: float, states: Array) -> list[float]:
@@ -78,14 +78,13 @@ class Feedback:
                 " so it can have no memory or noise: make what it remembers a state."
             )
 
-    def slopes(self, time: float, states: Array) -> Array:
+    def slopes(self, time: float, states: Array, sizes: Array) -> Array:
         """Derivatives by the states: the smaller of the two one-sided ones, so that a jump does not count."""
-        middle, steps = self(time, states), 1e-7 * np.maximum(abs(states), self.sizes)
-        # A step never changes a state's sign, since a law may take its root or logarithm.
-        down = np.where(states >= 0, np.minimum(steps, states / 2), steps)
-        up = np.where(states < 0, np.minimum(steps, -states / 2), steps)
-        times = np.full(len(states), time)
-        ahead, behind = ((self.along(times, states + np.diag(step)) - middle).T / step for step in (up, -down))
+        steps = 1e-7 * np.maximum(abs(states), sizes)
+        # No step reaches zero, where a law may switch or leave its domain.
+        states = np.where(abs(states) < 2 * steps, np.copysign(2 * steps, states), states)
+        middle, times = self(time, states), np.full(len(states), time)
+        ahead, behind = ((self.along(times, states + np.diag(step)) - middle).T / step for step in (steps, -steps))
         return np.nan_to_num(np.where(abs(behind) < abs(ahead), behind, ahead), posinf=0.0, neginf=0.0)
 
 

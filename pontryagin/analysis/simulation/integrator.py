@@ -44,8 +44,8 @@ class Window:
 class Integrator:
     """Integrates the unknowns, which are the states and then the algebraic variables, over any window.
 
-    It is built once, for a time `tau` from 0 to 1 and unknowns of size 1. What differs between windows is a
-    parameter, the `setting`.
+    It is built once, for a time `tau` from 0 to 1 and for the unknowns' scaled changes, in which the tiny steps up to
+    a jump are not rounded away. What differs between windows is a parameter, the `setting`.
     """
 
     def __init__(
@@ -94,19 +94,17 @@ class Integrator:
 
     def run(self, setting: Array, unknowns: Array, scales: Array) -> Array | None:
         """The unknowns at the nodes, or None if the integrator gave up."""
-        scaled, result = unknowns / scales, None
         if self.feedback is not None:
             self.feedback.sizes = scales[: self.count]
-        parameters = np.r_[
-            setting, scales, self._residual_sizes(setting, unknowns, scales), self.loop.instance.parameters
-        ]
+        result, sizes = None, self._residual_sizes(setting, unknowns, scales)
+        parameters = np.r_[setting, unknowns, scales, sizes, self.loop.instance.parameters]
         # IDAS has no option that silences it.
         with self._shield.around(muted=bool(self.algebraics)), suppress(RuntimeError):
-            result = self._integrator(x0=scaled[: self.count], z0=scaled[self.count :], p=parameters)
+            result = self._integrator(p=parameters)
         if result is None:
             return None
         later = np.vstack([result["xf"].full(), result["zf"].full().reshape(-1, COUNT - 1)]).T
-        values = unknowns + np.vstack([np.zeros_like(scaled), (later - scaled) * scales])
+        values = unknowns + np.vstack([np.zeros_like(unknowns), later * scales])
         return values if np.isfinite(values).all() else None
 
     @property
@@ -206,7 +204,8 @@ class Integrator:
         tau, states, algebraics = symbol("tau"), symbol("x", self.count), symbol("z", len(self.algebraics))
         setting, scales = symbol("setting", self._point.nnz_in(3)), symbol("scales", self._point.nnz_in(1))
         parameters, sizes = symbol("p", len(self.loop.instance.parameters)), symbol("sizes", len(self.algebraics))
-        unknowns = ca.vertcat(states, algebraics) * scales
+        start = symbol("start", scales.numel())
+        unknowns = start + ca.vertcat(states, algebraics) * scales
         fed = symbol("fed", 0)
         if self.feedback is not None:
             side = ca.fmin(ca.fmax(setting[0] + setting[1] * tau, setting[2]), setting[3])
@@ -215,7 +214,7 @@ class Integrator:
         dae = {
             "t": tau,
             "x": states,
-            "p": ca.vertcat(setting, scales, sizes, parameters),
+            "p": ca.vertcat(setting, start, scales, sizes, parameters),
             "ode": setting[1] * equations[: self.count] / scales[: self.count],
         }
         if self.algebraics:

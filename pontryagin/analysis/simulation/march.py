@@ -143,13 +143,14 @@ class March:
         self._stalls.count_steps(window, steps)
         self._output_peaks = np.maximum(self._output_peaks, peaks)
         allowed = self.tol * np.maximum(peaks, FLOOR * self._output_peaks) + 10 * noise
-        output_errors = np.nan_to_num(misfit(outputs) / allowed, posinf=0.0)
+        judged = watch.judged(outputs)
+        output_errors = np.nan_to_num(misfit(judged) / allowed)
         if max(output_errors.max(initial=0), errors.max()) <= 1:
             missed = self._missed(window, setting, fit(values), fit(outputs), allowed, crossings)
             piece = Piece(window, fit(values[:, :count]), fit(outputs), noise + misfit(outputs), values[-1])
             return missed if len(missed) and not self._is_sliver(window) else piece
         if not self._is_sliver(window):
-            return _cuts(outputs[:, output_errors.argmax()], crossings)
+            return _cuts(judged[:, output_errors.argmax()], crossings)
         # A jump lies in here, and a polynomial through it would overshoot.
         self._stalls.count_jump(window)
         line = fit(values[0] + np.outer(NODES, values[-1] - values[0]))

@@ -44,11 +44,23 @@ class Watch:
         moves[:count], moves[-2:] = sizes[:count], (clock, 0.0)
         moves[count + np.array(integrator.algebraics, dtype=int)] = sizes[count:]
         if integrator.feedback is not None:
-            moves[integrator.fed] += abs(integrator.feedback.slopes(point[-1], point[:count])) @ sizes[:count]
+            moves[integrator.fed] += (
+                abs(integrator.feedback.slopes(point[-1], point[:count], sizes[:count])) @ sizes[:count]
+            )
         found = call(self._sensitivity, point, integrator.loop.instance.parameters, moves)
         terms, own, outputs = (np.nan_to_num(entry, posinf=0.0) for entry in found)
         own[:count] = np.maximum(own[:count], 1 / length)
         return terms / np.where(own > 0, own, np.inf), outputs
+
+    def judged(self, outputs: Array) -> Array:
+        """The outputs, with a step where one leaves its domain if that could hide a stop or a singular end.
+
+        Other NaNs are let be: they come from values that are still to come, or end in the objective.
+        """
+        finite = np.isfinite(outputs)
+        telling = finite[1:-1].all(axis=0)
+        telling[self.levels] = True
+        return np.where(telling & ~finite.all(axis=0), 1e200 * finite, outputs)
 
     def crossings(self, coefficients: Array, noise: Array) -> Array:
         """The taus, in order, at which the equations change branch."""

@@ -103,3 +103,8 @@ def test_bad_relations(scalar):
     ]:
         with pytest.raises(pt.ModelError, match=message):
             pt.simulate(p, stop_when=relation)
+
+
+def test_a_relation_that_leaves_its_domain_just_after_it_holds(scalar):
+    p = scalar(lambda x, t: -1, duration=3)
+    assert pt.simulate(p, stop_when=pt.log(p["x"]) <= -7).final_time == pytest.approx(1 - math.exp(-7), rel=1e-9)

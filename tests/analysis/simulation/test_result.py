@@ -69,3 +69,9 @@ def test_a_simulation_is_a_plain_value(min_time, tmp_path):
     sim.plot(tmp_path / "simulation.png")
     assert (tmp_path / "simulation.png").exists()
     assert pt.solve(min_time, guess=sim).final_time == pytest.approx(2)
+
+
+def test_an_integrand_that_is_singular_at_the_start(scalar):
+    p = scalar(lambda x, t: 1, initial=0)
+    p.minimize(p.integral(pt.log(p["x"])))
+    assert pt.simulate(p).objective == pytest.approx(-1, rel=1e-9)
