@@ -16,6 +16,7 @@ from pontryagin.solvers.elastic import elastic
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.recovery import recover, recover_nodes
+from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Trajectory
 
 _FEW = 5
@@ -104,7 +105,24 @@ def failure(collocation: Collocation, result: Result, nearest: Result | None = N
         _blockers(collocation, trajectory) if shown.status == "infeasible" else (),
         fault,
     )
-    return SolveError(f"Problem {collocation.model.name!r} was not solved: {diagnosis}", diagnosis, History(trajectory))
+    return _error(diagnosis, trajectory)
+
+
+def check_attained(trajectory: Trajectory, scales: Scales) -> None:
+    """Refuse a result whose objective hangs on the solver's tolerance: a target that is approached, but never met."""
+    model = trajectory.instance.model
+    forces = abs(trajectory.condition_multipliers) * scales.conditions / max(abs(trajectory.objective), scales.objective)
+    if forces.max(initial=0) > 1e7:
+        worst = int(forces.argmax())
+        name, residual = model.conditions[worst].name, call(model.equations.static, trajectory.constants, trajectory.instance.parameters)[1][worst]
+        message = f"{name} is met only to within rounding, as when a target is approached but never reached"
+        diagnosis = Diagnosis("infeasible", message, (Violation(name, None, float(abs(residual))),))
+        raise _error(diagnosis, trajectory)
+
+
+def _error(diagnosis: Diagnosis, trajectory: Trajectory) -> SolveError:
+    name = trajectory.instance.model.name
+    return SolveError(f"Problem {name!r} was not solved: {diagnosis}", diagnosis, History(trajectory))
 
 
 def _violations(collocation: Collocation, result: Result, trajectory: Trajectory) -> tuple[Violation, ...]:
@@ -153,7 +171,11 @@ def _blockers(collocation: Collocation, trajectory: Trajectory) -> tuple[Blocker
         if len(own) and not entry.equality:
             blocker = Blocker(entry.name, entry.text, float(cells[own[0]]), float(cells[own[-1] + 1]))
             found.append((forces[own, index].sum(), blocker))
-    contacts = [(m.constraint, m.time) for m in trajectory.masses if m.size * scales.path[m.constraint] > 1e-4 * scales.objective]
+    contacts = [
+        (m.constraint, m.time)
+        for m in trajectory.masses
+        if m.size * scales.path[m.constraint] > 1e-4 * scales.objective
+    ]
     for end, phase in enumerate((model.equations.phases[0], model.equations.phases[-1])):
         broken = trajectory.instance.at_end(end, phase.values, output=3) > _NEGLIGIBLE * scales.path
         contacts += [(int(index), float(trajectory.grid.times[-end])) for index in np.flatnonzero(broken)]

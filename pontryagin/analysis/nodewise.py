@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from pontryagin.analysis.diagnosis import check_attained
 from pontryagin.analysis.first_pass import First, first_pass, regridded
 from pontryagin.analysis.passes import Passes, log
 from pontryagin.analysis.refinement import Estimate, difference, enriched, local_errors, subdivided
@@ -20,6 +21,7 @@ from pontryagin.transcription.scaling import solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 
 _MOST_VARIABLES = 30_000  # this way of refining converges too slowly to be worth more
+_WORK = 2_500_000
 
 
 class Nodewise:
@@ -28,7 +30,7 @@ class Nodewise:
     def __init__(self, passes: Passes, first: First) -> None:
         self.passes, self.guessed = passes, first.scales
         self._keep(first.trajectory, np.inf)
-        self._failure = first.failure
+        self._failure, self._budget = first.failure, _WORK + 30 * passes.work
 
     def result(self) -> Estimate:
         """The latest result. Until two meshes have been compared, its error is the sum of the local ones."""
@@ -67,7 +69,7 @@ class Nodewise:
             grid = subdivided(
                 old.grid, np.where(lengths > 1e-7 * old.grid.horizon, pieces, 1), np.maximum(old.grid.degrees, 3)
             )
-        if variable_count(old.instance.model, grid.degrees.sum()) > _MOST_VARIABLES:
+        if variable_count(old.instance.model, grid.degrees.sum()) > _MOST_VARIABLES or self.passes.work > self._budget:
             return False
         finer, result = self._solve(grid, "refining node by node")
         if finer is None and grid.smoothed:
@@ -83,6 +85,7 @@ class Nodewise:
 
     def _keep(self, trajectory: Trajectory, error: float) -> None:
         self.latest, self._failure = Estimate(trajectory, solved_scales(trajectory, self.guessed), error), None
+        check_attained(trajectory, self.latest.scales)
         self.errors = local_errors(trajectory, self.latest.scales).primal
         log.info("  objective %.12g, local error %.1e", trajectory.objective, self.errors.max())
 

@@ -12,7 +12,7 @@ from pontryagin.errors import ModelError
 from pontryagin.numeric import Array
 from pontryagin.transcription.polynomials import Piecewise
 
-# As shares of the horizon: how near to a jump counts as on it, and how far beyond the ends counts as at them.
+# As shares of the time elapsed: how near to a jump counts as on it, and how far beyond the ends counts as at them.
 _ON_JUMP, _AT_END = 1e-11, 1e-3
 
 
@@ -36,7 +36,7 @@ class Signal:
             raise ModelError(
                 f"{self.name} is known from t = {start:.9g} to {end:.9g}, not at {times[outside].flat[0]:.9g}."
             )
-        nudge = _ON_JUMP * (end - start) + 2 * np.spacing(max(abs(start), abs(end)))
+        nudge = (_ON_JUMP * abs(times - start) + 2 * np.spacing(abs(times))).ravel()
         values = self._pieces(times.ravel(), times.ravel() + (nudge if side == "right" else -nudge))
         if self._limits is not None:
             values = np.clip(values, *self._limits)

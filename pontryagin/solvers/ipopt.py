@@ -34,6 +34,7 @@ _OPTIONS = {
     "bound_relax_factor": 1e-10,
     "honor_original_bounds": "yes",
     "mumps_permuting_scaling": 0,
+    "mumps_pivot_order": 6,  # QAMD, which copes with the dense columns of free times and variables
 }
 # From a good start, a small barrier keeps the iterates near it.
 _WARM = {"mu_init": 1e-4, "bound_push": 1e-4, "bound_frac": 1e-4, "slack_bound_push": 1e-4, "slack_bound_frac": 1e-4}

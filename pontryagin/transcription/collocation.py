@@ -155,7 +155,7 @@ class Collocation:
                 (self.defect_rows[first_row[interval] + row], rates, rate_rows[interval, row, node, None]),
                 (np.r_[OBJECTIVE, self.integral_rows], sums, layout.node_weight[nodes, None]),
             ]
-            assembly.block(kernel, len(nodes), layout.gather(layout.nodes[nodes]), scatter)
+            assembly.block(kernel, len(nodes), layout.gather(layout.nodes[nodes], lean=True), scatter)
 
     def _add_conditions(self) -> None:
         """The terms in the constants. Initial values and bounds on variables become the program's bounds."""

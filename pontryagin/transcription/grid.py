@@ -26,11 +26,10 @@ class Regime:
 
 @dataclass(frozen=True)
 class Crossing:
-    """One of the model's surfaces, whose function has this size, passes a level upwards (1) or downwards (-1)."""
+    """One of the model's surfaces, whose function has this size, passes a level."""
 
     surface: int
     level: float
-    direction: int
     size: float = field(compare=False)
 
 

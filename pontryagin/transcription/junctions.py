@@ -14,8 +14,6 @@ from pontryagin.solvers.newton import Pins
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.path_constraints import PathConstraints
 
-_SHORT_OF = 1e-12
-
 
 def missing_degrees(grid: Grid, input_count: int) -> Array:
     """How many of its highest coefficients are zero, for each interval and input."""
@@ -69,12 +67,11 @@ def add_junctions(path: PathConstraints) -> Pins:
 
 
 def add_crossings(path: PathConstraints) -> None:
-    """An edge sits just short of where the states cross a surface, so that a node on it keeps its own branch."""
+    """An edge at a crossing keeps the states on the surface; its multiplier is the adjoint's jump, if any."""
     grid = path.grid
     for index, edge in enumerate(grid.edges):
         if (crossing := edge.crossing) is not None:
-            level = crossing.level - crossing.direction * _SHORT_OF * crossing.size
-            row = path.assembly.rows(np.array([crossing.size]), level=level)
+            row = path.assembly.rows(np.array([crossing.size]), level=crossing.level)
             gather = path.layout.gather(path.layout.beside(np.array([index]), np.array(True)))
             scatter = (row, np.array([crossing.surface]), np.ones(1))
             path.assembly.block(path.kernels.surfaces(grid.domains[index].phase), 1, gather, [scatter])

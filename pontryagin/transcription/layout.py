@@ -18,6 +18,7 @@ Triplets = tuple[Array, Array, Array]  # rows, columns and entries of a sparse m
 
 # How far towards the middle of its interval a point looks to choose the branch of a discontinuity.
 _INWARD = 1e-3
+_LEAN = 1e-10
 
 
 def inward(taus: Array) -> Array:
@@ -131,7 +132,15 @@ class Layout:
         columns = np.array([column for columns, _ in terms for column in columns], dtype=int)
         return rows, columns, np.array([entry for _, entries in terms for entry in entries])
 
-    def gather(self, stations: Stations) -> list[Triplets]:
+    def leaning(self, stations: Stations) -> tuple[Array, Array]:
+        """A node at the end of an interval can be on a kink in the states, and then needs its own interval's branch.
+
+        So its states lean, by far less than any tolerance, towards another point. Returns those points and shares.
+        """
+        share = np.isin(stations.tau, (0, 1)) * _LEAN * bool(self.model.surfaces)
+        return stations.point + np.where(stations.tau == 1, -1, 1), share[:, None]
+
+    def gather(self, stations: Stations, lean: bool = False) -> list[Triplets]:
         """The linear map to each station's point in time, followed by the length of its interval."""
         equations, count = self.model.equations, len(stations)
         width = equations.point.numel() + 1
@@ -145,6 +154,9 @@ class Layout:
                 stations.weights[..., None],
             ),
         ]
+        if lean and self.model.surfaces:
+            towards, share = self.leaning(stations)
+            parts += [(parts[0][0], self.states[towards], share), (parts[0][0], parts[0][1], -share)]
         rows, columns, entries = self.constants
         used = np.isin(rows, equations.shared)
         if used.any():

@@ -182,7 +182,9 @@ class PathConstraints:
         later = range(index + 1, len(self._arcs))
         ends = [0] * (index == 0) + [1] * all(constraint in self._arcs[d] and self._joins(d - 1, d) for d in later)
         for end in ends:
-            values = self.instance.at_end(end, self.model.equations.phases[phase].derivative_values(constraint))[: len(needed)]
+            values = self.instance.at_end(end, self.model.equations.phases[phase].derivative_values(constraint))[
+                : len(needed)
+            ]
             needed &= ~(np.abs(values) < 1e-12 * self.scales.path[constraint])
         return np.flatnonzero(needed).tolist()
 

@@ -59,8 +59,9 @@ class _Recovery:
         rows, columns, entries = layout.constants
         self.constants = np.bincount(rows, entries * self.w[columns], len(self.model.constants))
         starts, lengths = self.grid.breaks[layout.nodes.interval], self.lengths[layout.nodes.interval]
+        states, (towards, share) = self.w[layout.states[layout.nodes.point]], layout.leaning(layout.nodes)
         self.points = self.model.equations.points(
-            self.w[layout.states[layout.nodes.point]],
+            states + share * (self.w[layout.states[towards]] - states),
             self.w[layout.inputs],
             self.constants,
             starts + layout.nodes.tau * lengths,

@@ -102,32 +102,30 @@ class _Linearised:
         self.rows, self.columns = (np.concatenate([part[k] for part in self.parts]) for k in (3, 4))
         self.slopes = np.concatenate([_largest(part[2]) for part in self.parts])
 
-    def drive(self, sizes: Array, horizon: float) -> Array:
-        """How far each state can be pushed by the others, within the horizon or its own time constant."""
+    def paces(self, horizon: float) -> Array:
+        """For each state, one over the horizon or over its own time constant, whichever is shorter."""
         own = self.rows == self.columns
-        pushes = np.bincount(
-            self.rows[~own], (self.slopes * np.pad(sizes, (0, self.width))[self.columns])[~own], len(self.values)
-        )
-        decay = np.bincount(self.rows[own], self.slopes[own], len(self.values))
-        return ((self.values + pushes) / np.maximum(decay, 1 / horizon))[: self.count]
+        return np.maximum(np.bincount(self.rows[own], self.slopes[own], len(self.values))[: self.count], 1 / horizon)
+
+    def drive(self, sizes: Array, horizon: float) -> Array:
+        """How far each state can be pushed by the others."""
+        pushes = self.slopes * np.pad(sizes, (0, self.width))[self.columns] * (self.rows != self.columns)
+        return (self.values + np.bincount(self.rows, pushes, len(self.values)))[: self.count] / self.paces(horizon)
 
     def inferred(self, sizes: Array, horizon: float, caps: Array) -> Array:
         """Give a size to what has none: as much as drives it, or as it takes to move what it drives."""
-        sizes = sizes.copy()
+        count, first = self.count, len(self.values) - len(self.model.path)
+        sizes, needs = sizes.copy(), np.zeros(len(self.values))
+        needs[first:] = self.values[first:] * [entry.equality for entry in self.model.path]
         for _ in range(4):
-            needs = np.zeros(len(self.values))
-            needs[: self.count] = np.where(
-                sizes[: self.count] > 0, np.maximum(sizes[: self.count] / horizon, self.values[: self.count]), 0
-            )
-            first = len(needs) - len(self.model.path)
-            needs[first:] = self.values[first:] * [entry.equality for entry in self.model.path]
+            needs[:count] = np.maximum(sizes[:count] * self.paces(horizon), self.values[:count]) * (sizes[:count] > 0)
             useful = (needs[self.rows] > 0) & (self.slopes > 0) & (self.columns < len(sizes))
             found = np.full(len(sizes), np.inf)
             np.minimum.at(found, self.columns[useful], needs[self.rows[useful]] / self.slopes[useful])
             # Bounds far beyond any use, such as 1e9, stand for no bounds.
-            sizes[self.count :] = np.where(sizes > 1e4 * found, found, sizes)[self.count :]
+            sizes[count:] = np.where(sizes > 1e4 * found, 10 * found, sizes)[count:]
             drive = self.drive(sizes, horizon)
-            found[: self.count] = np.minimum(found[: self.count], np.where(drive > 0, drive, np.inf))
+            found[:count] = np.where(drive > 0, np.minimum(drive, 10 * found[:count]), found[:count])
             sizes = np.where((sizes == 0) & np.isfinite(found), np.minimum(found, caps), sizes)
         return sizes
 

@@ -33,7 +33,7 @@ def crossings(trajectory: Trajectory) -> list[Edge]:
             for change in np.flatnonzero(above[1:] != above[:-1]):
                 before, after = clear[change : change + 2]
                 time = _root(functions, index, level, times[before], times[after], bool(above[change]))
-                found.append(Edge(time, crossing=Crossing(index, float(level), -1 if above[change] else 1, size)))
+                found.append(Edge(time, crossing=Crossing(index, float(level), size)))
                 if len(found) > _MOST:
                     return []
     return found

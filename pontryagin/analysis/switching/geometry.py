@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from operator import methodcaller
 
 import numpy as np
 
 from pontryagin.numeric import Array
+from pontryagin.solvers.program import pattern
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Snapshot
 
@@ -76,6 +78,23 @@ class Geometry:
             row = directions[chosen[-1]]
             directions = directions - np.outer(directions @ row, row) / (row @ row)
         return frozenset(chosen)
+
+    def idle(self, active: Iterable[int]) -> frozenset[int]:
+        """The controls that have no effect at all while other controls are on these bounds."""
+        model, count = self.model, len(self.model.states)
+        if len(model.inputs) < 2:
+            return frozenset()
+        points = self.points.points.copy()
+        # Off their present values, at which the effect may just happen to vanish.
+        points[:, : count + len(model.inputs)] += 1e-3 * np.r_[self.scales.states, self.scales.inputs]
+        for index in active:
+            if model.path[index].is_box and model.path[index].bounded in model.input_index:
+                points[:, count + model.input_index[model.path[index].bounded]] = self.points.instance.path_limits[index]
+        rows, columns = pattern(self.equations.jacobian)
+        bounds = [count + 1 + len(model.integrals) + i for i, entry in enumerate(model.path) if entry.is_box]
+        slopes = replace(self.points, points=points).evaluate(lambda phase: phase.jacobian)[0]
+        felt = set(columns[(slopes != 0).any(axis=0) & ~np.isin(rows, bounds)] - count)
+        return frozenset(i for i in map(int, np.flatnonzero(self.free)) if i not in felt)
 
     def singular_order(self, control: int) -> int | None:
         """Half the number of time derivatives of dH/du after which the control appears; None if it is not 1 or 2."""

@@ -19,6 +19,7 @@ from pontryagin.transcription.trajectory import Trajectory
 Active = frozenset[int]
 
 _FIRST_DEGREE = 6
+_CROWDED = 50  # edges, beyond which they are taken to be a table's knots
 _MERGED = 3  # intervals of a node-by-node mesh that make one of a structured mesh
 
 
@@ -64,33 +65,40 @@ class Structure:
     def grid(self, trajectory: Trajectory, scales: Scales) -> Grid:
         """Keep the trajectory's marked edges and mesh, and add a free junction for each change and each touch."""
         instance, old = trajectory.instance, trajectory.grid
-        edges = self._edges(trajectory, 1e-9 * old.horizon)
+        structure = self._without_idle_bounds(trajectory, scales)
+        edges = structure._edges(trajectory, 1e-9 * old.horizon)
         phases = domain_phases(edges, len(instance.model.phases))
         regimes: list[Regime] = []
-        for phase, (left, right) in zip(phases, pairwise(edges), strict=True):
+        geometries: list[Geometry] = []
+        for index, (phase, (left, right)) in enumerate(zip(phases, pairwise(edges), strict=True)):
             switching = instance.roles[phase].switching
-            active = frozenset(i for i in self.at((left.time + right.time) / 2) if switching[i])
-            if regimes and regimes[-1].active == active and len(edges) > 50 and phases[len(regimes) - 1] == phase:
+            active = frozenset(i for i in structure.at((left.time + right.time) / 2) if switching[i])
+            if index and len(edges) > _CROWDED and (regimes[-1].active, phases[index - 1]) == (active, phase):
                 regimes.append(regimes[-1])
+                geometries.append(geometries[-1])
                 continue
             points = trajectory.at_times(left.time + (right.time - left.time) * np.array([0.2, 0.5, 0.8]))
-            regimes.append(Regime(active, Geometry(replace(points, phases=np.full(3, phase)), scales).singular(active)))
-        for index, (before, after) in enumerate(pairwise(regimes), start=1):
-            if edges[index].kind == "junction" and (before.active < after.active or after.active < before.active):
-                # Where the Hamiltonian is strictly convex in the control that comes free, that control cannot jump.
-                if before.singular == after.singular:
-                    edges[index] = replace(edges[index], continuous=min(before.active ^ after.active))
-                    continue
-                control = min(before.singular ^ after.singular)
-                inside = index - (control in before.singular)
-                middle = trajectory.at_times(np.array([(edges[inside].time + edges[inside + 1].time) / 2]))
-                if Geometry(middle, scales).singular_order(control) == 1:
-                    edges[index] = replace(edges[index], singular=control)
+            geometries.append(Geometry(replace(points, phases=np.full(3, phase)), scales))
+            regimes.append(Regime(active, geometries[-1].singular(active)))
+        for index, edge in enumerate(edges):
+            if edge.kind == "junction":
+                edges[index] = _pinned(edge, regimes[index - 1 : index + 1], geometries[index - 1 : index + 1])
         domains = [
             Domain(phase, *_mesh(old, left.time, right.time, regime), regime)
             for phase, regime, (left, right) in zip(phases, regimes, pairwise(edges), strict=True)
         ]
         return Grid(old.scheme, tuple(edges), tuple(domains))
+
+    def _without_idle_bounds(self, trajectory: Trajectory, scales: Scales) -> Structure:
+        """Nothing would fix the junctions of a control while it has no effect, so there it has none."""
+        model = trajectory.instance.model
+        if len(model.inputs) < 2:
+            return self
+        actives = []
+        for active, ends in zip(self.actives, pairwise((*self.starts, trajectory.grid.times[-1])), strict=True):
+            idle = Geometry(trajectory.at_times(np.mean(ends, keepdims=True)), scales).idle(active)
+            actives.append(frozenset(i for i in active if model.input_index.get(model.path[i].bounded) not in idle))
+        return replace(self, actives=tuple(actives))
 
     def _edges(self, trajectory: Trajectory, near: float) -> list[Edge]:
         edges = [edge for edge in trajectory.grid.edges if edge.kind != "junction"]
@@ -119,6 +127,21 @@ class Structure:
         return edges
 
 
+def _pinned(edge: Edge, regimes: list[Regime], geometries: list[Geometry]) -> Edge:
+    """The junction, with the equation that fixes its time where the cost is too flat to."""
+    model = geometries[0].model
+    idle = frozenset().union(*(own.idle(regime.active) for own, regime in zip(geometries, regimes, strict=True)))
+    before, after = ({i for i in own.active if model.input_index.get(model.path[i].bounded) not in idle} for own in regimes)
+    freed = (regimes[0].singular ^ regimes[1].singular) - idle
+    if not (before < after or after < before):
+        return edge
+    if not freed:
+        # The Hamiltonian is strictly convex in the control that comes free, so that control cannot jump.
+        return replace(edge, continuous=min(before ^ after))
+    control = min(freed)
+    return replace(edge, singular=control) if geometries[control in regimes[1].singular].singular_order(control) == 1 else edge
+
+
 def _mesh(old: Grid, start: float, end: float, regime: Regime) -> tuple[Array, Array]:
     fractions, degrees = cut(start, end, old.breaks, old.degrees, 0.3)
     if old.is_structured:
@@ -134,7 +157,7 @@ def _mesh(old: Grid, start: float, end: float, regime: Regime) -> tuple[Array, A
         count = min(count, int(np.ceil(6 * (end - start) / (old.horizon or 1.0))))
         return np.linspace(0, 1, max(count, 1) + 1), np.full(max(count, 1), _FIRST_DEGREE + 1)
     fractions = fractions[np.linspace(0, len(degrees), count + 1).round().astype(int)]
-    short = len(old.edges) > 50 and len(degrees) == 1
+    short = len(old.edges) > _CROWDED and len(degrees) == 1
     return fractions, np.full(len(fractions) - 1, 4 if short else _FIRST_DEGREE)
 
 
