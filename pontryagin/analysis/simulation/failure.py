@@ -34,15 +34,16 @@ def failure(stuck: Stuck, march: March, so_far: History) -> SolveError:
     rates = integrator.evaluate(point)[:count]
     states, elapsed = march.unknowns[:count], time - march.horizon.start
     growth = np.nan_to_num(np.where(abs(states) >= 0.99 * march.sizes.peaks[:count], rates / states, 0.0), posinf=0.0)
-    fault = None
+    fault, ahead = None, np.r_[states + 1e-6 * elapsed * rates, march.unknowns[count:]]
     if growth.max() * elapsed > 1e6 or abs(states).max() > 1e150:
         worst = abs(states).argmax() if abs(states).max() > 1e150 else growth.argmax()
         reason = f"{model.states[worst].name} grows without bound; it has reached {states[worst]:.3g}"
     elif fault := _fault(march, stuck, setting, rates):
         reason = str(fault)
-    elif stuck.cause == "inconsistent":
+    elif stuck.cause == "inconsistent" or integrator.consistent(setting, ahead) is None:
         names = ", ".join(model.inputs[i].name for i in integrator.algebraics)
-        reason = f"No values of {names} were found that solve the algebraic equations. If there are any, give a guess"
+        reason = f"No values of {names} were found that solve the algebraic equations from there on"
+        reason += "" if elapsed else ". If there are any, give a guess"
     else:
         pace = np.nan_to_num(abs(rates) / march.sizes.peaks[:count], posinf=0.0)
         fastest = f"The rate of {model.states[pace.argmax()].name} grows without bound"

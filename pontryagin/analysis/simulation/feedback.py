@@ -87,6 +87,11 @@ class Feedback:
         ahead, behind = ((self.along(times, states + np.diag(step)) - middle).T / step for step in (steps, -steps))
         return np.nan_to_num(np.where(abs(behind) < abs(ahead), behind, ahead), posinf=0.0, neginf=0.0)
 
+    def drift(self, time: float, states: Array, step: float) -> Array:
+        """The size of the derivative by time: the smaller in two steps, again so that a jump does not count."""
+        values = self.along(time + step * np.arange(3), np.tile(states, (3, 1)))
+        return np.nan_to_num(abs(np.diff(values, axis=0) / step).min(axis=0), posinf=0.0)
+
 
 class _Callback(ca.Callback):
     """(t, states) -> a dense matrix. Only the derivative by the states is given: the integrator needs no other."""

@@ -135,7 +135,8 @@ class March:
             integrator.feedback.check_memory(points[:, -1], values[:, :count], points[:, integrator.fed])
         outputs = watch.outputs(points)
         peaks = np.nan_to_num(abs(outputs).max(axis=0), posinf=0.0)
-        terms = np.maximum(*(watch.inherited(points[i], sizes, window.length, self._clock(window))[1] for i in (0, -1)))
+        ends = (points[0], window.length), (points[-1], -window.length)
+        terms = np.maximum(*(watch.inherited(point, sizes, span, self._clock(window))[1] for point, span in ends))
         noise = 100 * self.step_tol * (terms + peaks) + 1e-300
         crossings = watch.crossings(fit(outputs), noise)
         if rough:

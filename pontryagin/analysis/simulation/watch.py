@@ -6,6 +6,7 @@ import casadi as ca
 import numpy as np
 
 from pontryagin.analysis.simulation.integrator import Integrator
+from pontryagin.analysis.simulation.sizes import FLOOR
 from pontryagin.models.discontinuities import surfaces
 from pontryagin.models.expression import TIME, VARYING, Expression, postorder
 from pontryagin.numeric import Array, call, call_rows, column
@@ -37,7 +38,7 @@ class Watch:
         """By how much the unknowns and the outputs move, over `length`, if all they depend on moves by its size.
 
         A quantity that is the difference of large terms can be known no better than they are. `sizes` are the
-        unknowns', and `clock` is the size of time.
+        unknowns', and `clock` is the size of time. `length` is negative at a window's end.
         """
         integrator, count = self.integrator, self.integrator.count
         moves = np.nan_to_num(abs(point))
@@ -47,9 +48,11 @@ class Watch:
             moves[integrator.fed] += (
                 abs(integrator.feedback.slopes(point[-1], point[:count], sizes[:count])) @ sizes[:count]
             )
+            moves[integrator.fed] += integrator.feedback.drift(point[-1], point[:count], 1e-3 * length) * clock
         found = call(self._sensitivity, point, integrator.loop.instance.parameters, moves)
         terms, own, outputs = (np.nan_to_num(entry, posinf=0.0) for entry in found)
-        own[:count] = np.maximum(own[:count], 1 / length)
+        own[:count] = np.maximum(own[:count], 1 / abs(length))
+        own[count:] *= FLOOR  # an algebraic variable takes on the errors of its terms in full
         return terms / np.where(own > 0, own, np.inf), outputs
 
     def judged(self, outputs: Array) -> Array:
@@ -58,7 +61,7 @@ class Watch:
         Other NaNs are let be: they come from values that are still to come, or end in the objective.
         """
         finite = np.isfinite(outputs)
-        telling = finite[1:-1].all(axis=0)
+        telling: Array = np.all(finite[1:-1], axis=0)
         telling[self.levels] = True
         return np.where(telling & ~finite.all(axis=0), 1e200 * finite, outputs)
 

@@ -136,3 +136,11 @@ def test_an_algebraic_variable_jumps_with_the_control(law, capfd):
     assert sim["y"]([0.39, 0.41]) == pytest.approx([-1, -2], abs=1e-9)
     assert sim["x"](1) == pytest.approx(-0.6, abs=1e-9)
     assert capfd.readouterr() == ("", "")
+
+
+def test_an_algebraic_variable_wakes_from_zero():
+    p = pt.Problem("ramp", final_time=2)
+    x, y = p.state("x", initial=0), p.algebraic("y")
+    p.rate(x, y)
+    p.constrain(y == p.control("u") - x)
+    assert pt.simulate(p, {"u": pt.maximum(p.t - 1, 0)})["x"](2) == pytest.approx(np.exp(-1), rel=1e-9)

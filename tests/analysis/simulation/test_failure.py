@@ -43,13 +43,15 @@ def test_a_law_that_gives_nan_is_named(scalar):
         pt.simulate(scalar(), {"u": lambda t, x: math.nan})
 
 
-def test_algebraic_equations_with_no_solution():
+@pytest.mark.parametrize(("initial", "time"), [(-1, 0), (0.5, 0.5)])
+def test_algebraic_equations_with_no_solution(initial, time):
     p = pt.Problem(final_time=1)
-    x, y = p.state("x", initial=-1), p.algebraic("y")
-    p.rate(x, y)
+    x, y = p.state("x", initial=initial), p.algebraic("y")
+    p.rate(x, -1)
     p.constrain(y**2 == x)
-    with pytest.raises(pt.SolveError, match="No values of y were found"):
+    with pytest.raises(pt.SolveError, match="No values of y were found") as raised:
         pt.simulate(p)
+    assert raised.value.iterate.final_time == pytest.approx(time, abs=1e-6)
 
 
 @pytest.mark.parametrize("error", [ZeroDivisionError("mine"), RuntimeError("mine"), KeyboardInterrupt()])
