@@ -81,6 +81,12 @@ ORDERS = [
 PRICED_FLOORS = [replace(case, id="sensitivity-floor", published={}) for case in FLOORS]
 
 
+def floor_effect(floored: pt.Solution, free: pt.Solution) -> dict[str, float]:
+    """The largest change that the floor makes to each state, while the free run lasts."""
+    times = np.r_[np.linspace(0, free.final_time, 1001), free.switch_times("theta")]
+    return {f"largest change of {name}": abs(floored[name](times) - free[name](times)).max() for name in ("x11", "x12")}
+
+
 def study(comparison: Comparison, out: Path) -> None:
     """The cabin's least time against its parameters, the order of its model, and its floor."""
     for case in CASES:
@@ -96,10 +102,11 @@ def study(comparison: Comparison, out: Path) -> None:
     floors = {"no floor": orders["two-pool-min-time"]}
     for case in PRICED_FLOORS:
         solution = case.solve()
-        price = analytic.floor_price(**case.parameters)
-        comparison.add(case, solution.status, {"dT/dm": solution.multiplier("floor").total}, {"dT/dm": price})
+        computed = {"dT/dm": solution.multiplier("floor").total}
         if case.parameters["r11"] == 2:
             floors[case.setting] = solution
+            computed |= floor_effect(solution, floors["no floor"])
+        comparison.add(case, solution.status, computed, {"dT/dm": analytic.floor_price(**case.parameters)})
     overlay(orders, ["theta"], "Four models of one cabin", out / "sensitivity-model-order.png")
     overlay(floors, ["x11", "x12", "theta"], "The effect of the floor", out / "sensitivity-floor.png")
 

@@ -14,6 +14,8 @@ from studies.analytic.extremal import Extremal
 
 Figures = Mapping[str, float]
 
+_TIME_LIMIT = 120  # seconds, so that one case cannot stall a study
+
 
 @dataclass(frozen=True)
 class Case:
@@ -46,7 +48,7 @@ class Case:
             guess = pt.simulate(problem, parameters=self.parameters, **start(problem))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pt.SolveWarning)
-            return pt.solve(problem, tol=tol, parameters=self.parameters, guess=guess)
+            return pt.solve(problem, tol=tol, parameters=self.parameters, guess=guess, time_limit=_TIME_LIMIT)
 
     def simulate(self, **run: Any) -> pt.Simulation:
         """The entry's own run, unless arguments of `pt.simulate` are given."""

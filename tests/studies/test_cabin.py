@@ -31,6 +31,14 @@ def test_floor_multiplier_is_a_density_whose_integral_is_the_price_of_the_floor(
     assert solution["theta"](times) == approx([exact.control(t) for t in times], abs=1e-6)
 
 
+@pytest.mark.parametrize(("m", "changes"), [(-0.4, [0.204, 0.031]), (-0.2, [0.404, 0.108])])
+def test_floor_changes_the_first_pool_more_than_the_second(m, changes):
+    effect = cabin_sensitivity.floor_effect(
+        optimum(Case("sensitivity-floor", {"m": m})), optimum(Case("two-pool-min-time"))
+    )
+    assert list(effect.values()) == approx(changes, abs=6e-4)
+
+
 @pytest.mark.parametrize("slope", cabin_sensitivity.SLOPES, ids=lambda slope: str(slope.case))
 def test_adjoints_and_solving_again_give_the_same_slope_of_the_time(slope):
     solution = optimum(slope.case)

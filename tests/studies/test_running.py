@@ -8,8 +8,8 @@ import pytest
 
 from pontryagin.models import catalog
 
-LONG = ("cabin_impulse", "classics", "flight", "slab_furnace", "column_startup")
-QUICK = ("demo", "cabin_sensitivity", "cabin_step", "minimum_time", "small_plants")
+LONG = ("cabin_impulse", "cabin_sensitivity", "classics", "flight", "small_plants", "slab_furnace", "column_startup")
+QUICK = ("demo", "cabin_step", "minimum_time")
 
 
 def run(monkeypatch, name, *arguments):
