@@ -41,6 +41,7 @@ class Candidate:
 
         equations = model.equations.phases
         self.equality = np.array([entry.equality for entry in model.path], dtype=bool)
+        self.condition_equality = np.array([entry.equality for entry in model.conditions], dtype=bool)
         self.holding = np.array([[entry.holds_in(own.index) for entry in model.path] for own in equations], dtype=bool)
         self.direct = np.array([own.direct for own in equations])
         self.steering = np.array([own.steering for own in equations])
@@ -86,6 +87,12 @@ class Candidate:
     @cached_property
     def probed(self) -> Snapshot:
         return self.samples[np.ravel_multi_index(self.probes, self.times.shape)]
+
+    @cached_property
+    def active(self) -> Array:
+        """Which path constraints are at their limits, or nearly, at each probe."""
+        near = self.path[self.probes] > -np.sqrt(self.tol) * self.scales.path
+        return (near | self.equality) & self.holding[self.probed.phases]
 
     @cached_property
     def steps(self) -> dict[int, Array]:

@@ -11,6 +11,7 @@ from pontryagin.analysis.certificate import curvature, feasibility, integration,
 from pontryagin.analysis.certificate.balance import Balance
 from pontryagin.analysis.certificate.candidate import Candidate
 from pontryagin.analysis.certificate.findings import Verdict
+from pontryagin.analysis.certificate.qualification import constraint_qualification
 from pontryagin.analysis.certificate.restatement import Restatement
 from pontryagin.analysis.certificate.result import Certificate, Check
 from pontryagin.analysis.solution import Solution
@@ -70,12 +71,12 @@ def _checks(candidate: Candidate) -> list[Check]:
         "variables": (transversality.variables(balance), dual),
         "hamiltonian_constancy": (transversality.hamiltonian_constancy(balance), dual),
         "stationarity": (transversality.stationarity(balance), instant),
-        "minimality": (minimality.minimality(candidate), dual),
-        "multiplier_signs": (multipliers.multiplier_signs(candidate), instant),
+        "minimality": (minimality.minimality(candidate), primal),
+        "multiplier_signs": (multipliers.multiplier_signs(candidate), dual),
         "complementarity": (multipliers.complementarity(candidate), dual),
         "legendre_clebsch": (curvature.legendre_clebsch(candidate), instant),
         "generalized_legendre_clebsch": (curvature.generalized_legendre_clebsch(candidate), instant),
-        "constraint_qualification": (multipliers.constraint_qualification(candidate), _LOOSEST),
+        "constraint_qualification": (constraint_qualification(candidate), _LOOSEST),
     }
     return [_check(name, found, min(threshold, _LOOSEST)) for name, (found, threshold) in verdicts.items()]
 

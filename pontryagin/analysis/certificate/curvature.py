@@ -24,7 +24,7 @@ def legendre_clebsch(candidate: Candidate) -> Verdict:
     steering = candidate.steering[candidate.probed.phases]
     projectors = np.eye(units.shape[1]) * steering[:, None]
     if candidate.path_names:
-        active = _active(candidate) & candidate.direct[candidate.probed.phases]
+        active = candidate.active & candidate.direct[candidate.probed.phases]
         gradients = path_gradients(candidate.probed, candidate.input_columns) * (units * steering)[:, None]
         rows = unit_rows(gradients * active[..., None])[0]
         projectors = projectors - np.linalg.pinv(rows, 1e-10) @ rows
@@ -43,7 +43,7 @@ def generalized_legendre_clebsch(candidate: Candidate) -> Verdict:
     points = candidate.probed
     singular = candidate.steering[points.phases] & (abs(_hessians(candidate)[0]).max(axis=2) < _FLAT)
     singular &= np.array([entry.kind == "control" for entry in candidate.model.inputs])
-    active, tied = _active(candidate), np.zeros(singular.shape, dtype=bool)
+    active, tied = candidate.active, np.zeros(singular.shape, dtype=bool)
     for constraint in map(int, np.flatnonzero(active.any(axis=0)) if singular.any() else ()):
         own = active[:, constraint]
         holds = points[own].evaluate(methodcaller("input_gradient", constraint))[0] != 0
@@ -84,8 +84,3 @@ def _hessians(candidate: Candidate) -> tuple[Array, Array]:
     units = np.sqrt(candidate.scales.inputs / candidate.input_slope_sizes[candidate.probes[0], 0])
     hessians = candidate.probed.evaluate(lambda phase: phase.curvature)[0].reshape(*units.shape, -1)
     return np.nan_to_num(hessians * units[:, None] * units[..., None], posinf=1, neginf=-1), units
-
-
-def _active(candidate: Candidate) -> Array:
-    near = candidate.path[candidate.probes] > -np.sqrt(candidate.tol) * candidate.scales.path
-    return (near | candidate.equality) & candidate.holding[candidate.probed.phases]

@@ -59,8 +59,8 @@ def algebraic_equations(candidate: Candidate) -> Verdict:
 
 
 def point_conditions(candidate: Candidate) -> Verdict:
-    equality = np.array([entry.equality for entry in candidate.model.conditions], dtype=bool)
-    residuals = np.where(equality, abs(candidate.conditions), candidate.conditions) / candidate.scales.conditions
+    residuals = candidate.conditions / candidate.scales.conditions
+    residuals = np.where(candidate.condition_equality, abs(residuals), residuals)
     return verdict(
         worst(residuals, None, candidate.condition_names), otherwise="there is no end, point or integral condition"
     )

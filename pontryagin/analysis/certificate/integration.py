@@ -123,7 +123,7 @@ def _integrate(
     # The integrator bounds the root mean square of the error, in which one piece could hide among many.
     atol = 0.1 * candidate.tol / np.sqrt(size)
     step = fractions[1]
-    stepper = Radau(drift, 0.0, np.zeros(size), 1.0, atol=atol, jac=jacobian, first_step=step, max_step=2 * step)
+    stepper = Radau(drift, 0.0, np.zeros(size), 1.0, atol=atol, jac=jacobian, first_step=step, max_step=3 * step)
     gaps = np.where(fractions == 0, np.zeros((size, 1)), np.nan)
     for _ in range(_MOST_STEPS):
         if stepper.status != "running" or stepper.step() is not None:

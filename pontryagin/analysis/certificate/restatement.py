@@ -60,7 +60,7 @@ class Restatement:
         for edge, place in zip(grid.edges, np.searchsorted(self._parents, grid.first_interval), strict=True):
             places[[mark for mark in edge.marks if mark < len(times) and abs(times[mark] - edge.time) <= near]] = place
         places[: len(boundaries)] = boundaries
-        inside = (times > start) & (times < end)
+        inside = (times >= start - near) & (times <= end + near)
         missing = inside & (abs(times - old[places]) > near) & (np.arange(len(times)) >= len(boundaries))
         searched = self.instance.searched_times(start, end)
         cuts = np.unique(np.r_[times[missing], searched[abs(searched - old[nearest(old, searched)]) > near]])

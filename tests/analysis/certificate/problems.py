@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 import pontryagin as pt
+from pontryagin.analysis.certificate import certify
 from tests.examples import double_integrator, integrator, least_time, regulator, solved
 
 CORRECT = {"regulator": regulator, "least_time": least_time}
@@ -15,9 +16,18 @@ def correct(build):
     return build
 
 
-@cache
 def solution_of(name, tol=None):
+    return _solution(name, tol)
+
+
+@cache
+def _solution(name, tol):
     return solved(CORRECT[name](), tol=tol)
+
+
+@cache
+def certificate_of(name):
+    return certify(solution_of(name))
 
 
 @correct
@@ -227,6 +237,14 @@ def tariff():
     p, x, u = integrator(3.0, initial=1)
     price = pt.table([0, 1, 2, 3], [1, 3, 0.5, 2])(p.t) + pt.where(p.t % 1.1 < 0.4, 1, 0)
     p.minimize(p.integral((x - pt.where(p.t < 1.5, 0, 1)) ** 2 + price * u**2))
+    return p
+
+
+@correct
+def deadline():
+    """The free final time stops at a jump in the cost, where H need not be zero."""
+    p, _, u = integrator(pt.free(guess=3), initial=0, final=1)
+    p.minimize(p.integral(u**2 + pt.where(p.t < 2, 0.1, 5)))
     return p
 
 

@@ -3,18 +3,19 @@ import pytest
 import pontryagin as pt
 from pontryagin.analysis.certificate import certify
 from pontryagin.models import catalog
-from tests.analysis.certificate.problems import CORRECT, boundary_arc, solution_of
+from tests.analysis.certificate.problems import CORRECT, boundary_arc, certificate_of, solution_of
 from tests.examples import solved
 
 
-@pytest.mark.parametrize("tol", [None, pytest.param(1e-9, marks=pytest.mark.long)])
 @pytest.mark.parametrize("name", CORRECT)
-def test_a_correct_solution_passes(name, tol):
-    certificate = certify(solution_of(name, tol))
-    assert certificate.passed, certificate
+def test_a_correct_solution_passes(name):
+    assert certificate_of(name).passed, certificate_of(name)
 
 
-@pytest.mark.parametrize("name", ["boundary_arc", "late_start", "goddard", "dae"])
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=() if name in ("boundary_arc", "late_start") else pytest.mark.long) for name in CORRECT],
+)
 def test_it_passes_at_a_tight_tolerance(name):
     certificate = certify(solution_of(name, 1e-9))
     assert certificate.passed, certificate
@@ -41,7 +42,7 @@ def test_it_passes_whatever_the_scheme(scheme):
     ],
 )
 def test_a_feature_brings_its_check_into_play(name, check):
-    assert certify(solution_of(name))[check].status == "passed"
+    assert certificate_of(name)[check].status == "passed"
 
 
 @pytest.mark.parametrize(
@@ -58,7 +59,7 @@ def test_a_feature_brings_its_check_into_play(name, check):
     ],
 )
 def test_a_check_that_does_not_apply_says_why(name, check, reason):
-    found = certify(solution_of(name))[check]
+    found = certificate_of(name)[check]
     assert found.status == "not applicable"
     assert found.passed
     assert reason in found.reason
@@ -69,7 +70,7 @@ def test_a_check_that_does_not_apply_says_why(name, check, reason):
 @pytest.mark.parametrize("id", [id for id, entry in catalog.ENTRIES.items() if entry.simulation is None])
 def test_what_the_catalog_calls_optimal_passes(id):
     problem, start = catalog.problem(id), catalog.ENTRIES[id].start
-    solution = pt.solve(problem, guess=start and pt.simulate(problem, **start(problem)), time_limit=60)
+    solution = pt.solve(problem, guess=start and pt.simulate(problem, **start(problem)), time_limit=20)
     certificate = certify(solution)
     if id == "squared-terminal":
         assert "constraint_qualification" in certificate.failed

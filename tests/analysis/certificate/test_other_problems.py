@@ -2,7 +2,7 @@ import pytest
 
 import pontryagin as pt
 from pontryagin.analysis.certificate import certify
-from tests.analysis.certificate.problems import CORRECT, boundary_arc, held, solution_of
+from tests.analysis.certificate.problems import CORRECT, boundary_arc, certificate_of, held, solution_of
 from tests.examples import double_integrator, integrator, least_time, regulator, solved
 
 
@@ -19,7 +19,7 @@ def tracking(gain=1.0, weight=1.0, final_time=1.0, control=None, **state):
 )
 def test_a_second_statement_of_the_same_problem_gives_the_same_certificate(name):
     solution = solution_of(name)
-    assert certify(solution, CORRECT[name]()).to_frame().equals(certify(solution).to_frame())
+    assert certify(solution, CORRECT[name]()).to_frame().equals(certificate_of(name).to_frame())
 
 
 def test_the_order_of_declaration_does_not_matter():
