@@ -73,9 +73,6 @@ class Candidate:
     def integrals(self, values: Array) -> Array:
         return self.rule.integrals(values, self.lengths)
 
-    def by_interval(self, by_phase: Array) -> Array:
-        return by_phase[self.phases, None]
-
     @cached_property
     def probes(self) -> tuple[Array, Array]:
         """The intervals and the taus' indices of a few of the samples, with at least two in every interval."""

@@ -28,7 +28,7 @@ def complementarity(candidate: Candidate) -> Verdict:
 
     densities, masses, points = _relative_multipliers(candidate)
     scales, inequality, names = candidate.scales, ~candidate.equality, candidate.path_names
-    residuals = np.where(candidate.by_interval(candidate.holding), candidate.path / scales.path, -np.inf)
+    residuals = np.where(candidate.holding[candidate.phases, None], candidate.path / scales.path, -np.inf)
     conditions = product(points, candidate.conditions / scales.conditions)
     return verdict(
         worst(product(densities, residuals), candidate.times, names, inequality & candidate.lasting),

@@ -20,6 +20,8 @@ from pontryagin.transcription.polynomials import Piecewise, gauss_fit
 from pontryagin.transcription.scaling import Scales, solved_scales
 from pontryagin.transcription.trajectory import Mass, Trajectory
 
+_KINDS = {"state": "states", "control": "controls", "algebraic": "algebraic variables", "variable": "variables"}
+
 
 class Restatement:
     """A trajectory in the order of `instance`, with a break at each of its marks and discontinuities.
@@ -193,9 +195,6 @@ def _check_names(solved: Model, other: Model) -> None:
             f"The solution cannot be checked against problem {other.name!r}, because their phases differ."
             f" The solution has: {listed(own)}. The problem has: {listed(theirs)}."
         )
-
-
-_KINDS = {"state": "states", "control": "controls", "algebraic": "algebraic variables", "variable": "variables"}
 
 
 def _matches(old: Iterable[str], new: Iterable[str]) -> Array:
