@@ -1,10 +1,12 @@
 """Optimal control as it stands on paper: trajectories, adjoints, switching structure and a certificate."""
 
+from pontryagin.analysis.certificate import Certificate, certify
 from pontryagin.analysis.multistart import multistart
 from pontryagin.analysis.simulation import Simulation, simulate
 from pontryagin.analysis.solution import Solution
 from pontryagin.analysis.solve import solve
 from pontryagin.errors import DataError, Error, ModelError, SolveError, SolveWarning
+from pontryagin.models import catalog
 from pontryagin.models.declarations import free
 from pontryagin.models.functions import (
     arccos,
@@ -34,6 +36,7 @@ from pontryagin.transcription.mesh import Mesh
 __version__ = "0.1.0"
 
 __all__ = [
+    "Certificate",
     "DataError",
     "Error",
     "Mesh",
@@ -47,6 +50,8 @@ __all__ = [
     "arcsin",
     "arctan",
     "arctan2",
+    "catalog",
+    "certify",
     "clip",
     "cos",
     "cosh",

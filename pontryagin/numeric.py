@@ -35,3 +35,9 @@ def call_rows(function: ca.Function, count: int, *arguments: ArrayLike) -> list[
 def column(entries: list[Any]) -> ca.SX:
     """A dense symbolic column, which keeps its type and shape when empty."""
     return ca.SX(ca.vertcat(*entries)) if entries else ca.SX(0, 1)
+
+
+def pattern(function: ca.Function) -> tuple[Array, Array]:
+    """The row and column of each nonzero of a function's first output."""
+    sparsity = function.sparsity_out(0)
+    return np.array(sparsity.row(), dtype=int), np.repeat(np.arange(sparsity.size2()), np.diff(sparsity.colind()))

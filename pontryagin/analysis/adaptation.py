@@ -92,8 +92,10 @@ class _Search:
         return self._is_done() or (best is not None and self.tol < best.error < _NEAR_ROUNDING)
 
     def _grids(self) -> Iterator[Grid]:
+        """Each distinct reading once. Those that have failed before wait until the new ones have had their turn."""
         trajectory, scales = self.nodewise.latest.trajectory, self.nodewise.latest.scales
-        fresh: set[tuple[object, ...]] = set()
+        grids: dict[tuple[object, ...], Grid] = {}
+        again = []
         for index, structure in enumerate(readings(trajectory, scales)):
             grid = structure.grid(trajectory, scales)
             kind, junctions = signature(grid), sum(edge.kind == "junction" for edge in grid.edges)
@@ -101,10 +103,16 @@ class _Search:
                 self.obstacle = chattering(grid, trajectory, scales)
             if self.obstacle:
                 return
-            if kind not in fresh and self.tried[kind] < 3 and junctions <= _MOST_JUNCTIONS:
-                fresh.add(kind)
+            if grids.setdefault(kind, grid) is grid and junctions <= _MOST_JUNCTIONS:
+                if self.tried[kind]:
+                    again.append(kind)
+                else:
+                    self.tried[kind] += 1
+                    yield grid
+        for kind in sorted(again, key=self.tried.__getitem__):
+            if self.tried[kind] < 3:
                 self.tried[kind] += 1
-                yield grid
+                yield grids[kind]
 
     def best(self) -> Estimate | None:
         """The most accurate confirmed result that theory allows and the node-by-node result does not clearly beat."""

@@ -93,15 +93,14 @@ def least_violation(passes: Passes, collocation: Collocation, start: Array) -> R
 def failure(collocation: Collocation, result: Result, nearest: Result | None = None, reason: str = "") -> SolveError:
     """The error for a failed result. `nearest` is the point of least violation, where one was found."""
     explained = nearest is not None and nearest.status == "infeasible"
-    ran_away = not explained and abs(result.primal).max() > 1e9
     shown = nearest if nearest is not None and explained else result
     trajectory = recover(collocation, shown)
     fault = None if explained else find_not_a_number(recover_nodes(collocation, result), trajectory.constants)
-    status = "not_a_number" if fault else "limit" if reason else "unbounded" if ran_away else shown.status
+    status = "not_a_number" if fault else "limit" if reason else shown.status
     diagnosis = Diagnosis(
         status,
         reason or result.message,
-        () if fault or ran_away else _violations(collocation, shown, trajectory),
+        () if fault or status == "unbounded" else _violations(collocation, shown, trajectory),
         _blockers(collocation, trajectory) if shown.status == "infeasible" else (),
         fault,
     )
@@ -111,10 +110,14 @@ def failure(collocation: Collocation, result: Result, nearest: Result | None = N
 def check_attained(trajectory: Trajectory, scales: Scales) -> None:
     """Refuse a result whose objective hangs on the solver's tolerance: a target that is approached, but never met."""
     model = trajectory.instance.model
-    forces = abs(trajectory.condition_multipliers) * scales.conditions / max(abs(trajectory.objective), scales.objective)
-    if forces.max(initial=0) > 1e7:
+    forces = abs(trajectory.condition_multipliers) * scales.conditions
+    adjoints = abs(trajectory.adjoints.on([0.0, 1.0])).max(axis=(0, 1)) * scales.states
+    if min(forces.max(initial=0), adjoints.max()) > 1e7 * max(abs(trajectory.objective), scales.objective):
         worst = int(forces.argmax())
-        name, residual = model.conditions[worst].name, call(model.equations.static, trajectory.constants, trajectory.instance.parameters)[1][worst]
+        name, residual = (
+            model.conditions[worst].name,
+            call(model.equations.static, trajectory.constants, trajectory.instance.parameters)[1][worst],
+        )
         message = f"{name} is met only to within rounding, as when a target is approached but never reached"
         diagnosis = Diagnosis("infeasible", message, (Violation(name, None, float(abs(residual))),))
         raise _error(diagnosis, trajectory)

@@ -97,7 +97,7 @@ def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: 
     """Start from the point of least violation, and then on a finer mesh, since a coarse one can be infeasible."""
     instance, scales = passes.instance, collocation.scales
     guess = stated_guess(instance)
-    if result.status == "not_a_number":
+    if result.status in ("not_a_number", "unbounded"):
         raise failure(collocation, result)
     nearest = least_violation(passes, collocation, collocation.start(guess))
     tries = [(collocation, nearest.primal)] if nearest is not None and nearest.solved else []

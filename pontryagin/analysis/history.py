@@ -42,7 +42,7 @@ class History:
         return float(self._motion.states.breaks[-1])
 
     def __getitem__(self, name: Any) -> Any:
-        """A state, control or algebraic variable as a signal; a variable, parameter or "phase.final_time" as a number."""
+        """A signal for what varies with time; a number for a variable, a parameter or "<phase>.final_time"."""
         model = self._instance.model
         states, inputs = ([quantity.name for quantity in group] for group in (model.states, model.inputs))
         numbers = self._numbers()
@@ -57,6 +57,8 @@ class History:
             return Signal(label, pieces.select(which), vector)
         # A control's polynomial can overshoot its bounds between nodes on a coarse mesh.
         lower, upper = (limits[offset + which] for limits in self._instance.widest_box)
+        for index, limits in self._instance.free_turning.items():
+            lower[which == index], upper[which == index] = limits
         return Signal(label, pieces.select(which), vector, (lower, upper))
 
     __iter__ = None

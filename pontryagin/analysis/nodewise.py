@@ -12,6 +12,7 @@ from pontryagin.analysis.first_pass import First, first_pass, regridded
 from pontryagin.analysis.passes import Passes, log
 from pontryagin.analysis.refinement import Estimate, difference, enriched, local_errors, subdivided
 from pontryagin.analysis.switching.detection import ringing
+from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.guess import carried_guess
@@ -21,16 +22,19 @@ from pontryagin.transcription.scaling import solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 
 _MOST_VARIABLES = 30_000  # this way of refining converges too slowly to be worth more
-_WORK = 2_500_000
+_WORK = 1_200_000
 
 
 class Nodewise:
     """`latest` is the finest result so far, and `errors` are its local errors."""
 
+    latest: Estimate
+    errors: Array
+
     def __init__(self, passes: Passes, first: First) -> None:
         self.passes, self.guessed = passes, first.scales
         self._keep(first.trajectory, np.inf)
-        self._failure, self._budget = first.failure, _WORK + 30 * passes.work
+        self._failure, self._budget = first.failure, _WORK + 20 * passes.work
 
     def result(self) -> Estimate:
         """The latest result. Until two meshes have been compared, its error is the sum of the local ones."""

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pontryagin.numeric import Array
-from pontryagin.solvers.program import pattern
+from pontryagin.numeric import Array, pattern
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.junctions import missing_degrees
 from pontryagin.transcription.polynomials import antiderivative, basis, gauss_fit

@@ -57,7 +57,7 @@ class Solution(History):
         return Signal("hamiltonian", self._hamiltonian_and_slopes.select([0]))
 
     def switching_function(self, control: Any) -> Signal:
-        """dH/du, with every constraint adjoined but the control's bounds: negative on an upper arc, positive on a lower."""
+        """dH/du with all but the control's own bounds adjoined: negative on an upper arc, positive on a lower."""
         label, which, vector = self._find(control, self._control_names, "control")
         return Signal(f"switching_function({label})", self._hamiltonian_and_slopes.select(1 + which), vector)
 

@@ -122,7 +122,8 @@ _DERIVED: dict[str, Callable[..., Any]] = {
     "logaddexp": lambda a, b: apply("log", apply("exp", a) + apply("exp", b)),
     **dict.fromkeys(("radians", "deg2rad"), lambda a: a * (math.pi / 180)),
     **dict.fromkeys(("degrees", "rad2deg"), lambda a: a * (180 / math.pi)),
-} | {
+}
+_DERIVED |= {
     alias: functools.partial(apply, op)
     for alias, op in {
         "fabs": "absolute",

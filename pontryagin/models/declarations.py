@@ -160,7 +160,7 @@ def read_hold(hold: Any, name: str, owner: Owner) -> int | tuple[Expression, ...
         return int(hold)
     if as_objects(hold).ndim != 1:
         raise ModelError(
-            f"hold for {name!r} must be a number of steps from 1 to {MAX_HOLD_STEPS:,}, or a list of times; not {hold!r}."
+            f"hold for {name!r} must be from 1 to {MAX_HOLD_STEPS:,} steps, or a list of times; not {hold!r}."
         )
     times = tuple(checked(time, f"A hold time of {name!r}", owner, CONSTANT) for time in hold)
     if np.any(np.diff([time.data for time in times if is_constant(time)]) <= 0):

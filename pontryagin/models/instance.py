@@ -15,7 +15,7 @@ from pontryagin.models.declarations import check_order, per_component
 from pontryagin.models.expression import INPUT, UNKNOWN, VARYING, Expression, as_expression, is_constant
 from pontryagin.models.model import Model
 from pontryagin.models.requirements import LOWER, UPPER, Requirement
-from pontryagin.numeric import Array, call, call_rows
+from pontryagin.numeric import Array, call, call_rows, pattern
 
 _SEARCH_POINTS = 16_384
 
@@ -87,6 +87,13 @@ class Instance:
                 if np.isnan(values[i]):
                     raise BadDataError(f"`{expression}` is NaN with these values of the parameters.")
         return values
+
+    def static_gradients(self, constants: Array) -> Array:
+        """By the constants: a row for the cost, and one for each condition."""
+        function = self.model.equations.static_jacobian
+        gradients = np.zeros(function.size_out(0))
+        gradients[pattern(function)] = call(function, constants, self.parameters)[0]
+        return gradients
 
     def marks(self, constants: Array) -> Array:
         return call(self.model.equations.static, constants, self.parameters)[2]
@@ -201,18 +208,15 @@ class Instance:
         return np.unique(right)
 
     def _check(self) -> None:
-        model, count = self.model, len(self.model.states)
-        for phase, box in enumerate(self.boxes):
-            for i, quantity in enumerate(model.states + model.inputs):
-                ends = {}
-                if i < count and phase == 0:
-                    ends["initial"] = self.initial_values[i]
-                if i < count and phase == len(model.phases) - 1:
-                    ends["final"] = self.final_values[i]
-                # A named constraint that the ends break makes a problem infeasible, not wrongly stated.
-                declared = self.known([quantity.lower, quantity.upper]) if ends else (np.nan, np.nan)
-                check_order(quantity.name, box.lower[i], box.upper[i], {})
-                check_order(quantity.name, *np.fmax(declared[:1], -np.inf), *np.fmin(declared[1:], np.inf), ends)
+        model = self.model
+        for box in self.boxes:
+            for quantity, lower, upper in zip(model.states + model.inputs, box.lower, box.upper, strict=True):
+                check_order(quantity.name, lower, upper, {})
+        # Only the declared bounds count here: a named constraint that the ends break makes a problem infeasible.
+        declared = self.known(part for s in model.states for part in (s.lower, s.upper, s.initial, s.final))
+        for state, (lower, upper, initial, final) in zip(model.states, declared.reshape(-1, 4), strict=True):
+            ends = {"initial": initial, "final": final}
+            check_order(state.name, np.fmax(lower, -np.inf), np.fmin(upper, np.inf), ends)
         for i, variable in enumerate(model.variables):
             check_order(variable.name, self.variable_box.lower[i], self.variable_box.upper[i], {})
         boundaries = self.known(model.marks[: len(model.phases) + 1])

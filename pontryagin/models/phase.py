@@ -24,7 +24,7 @@ class Span:
     _end: Expression
 
     def rate(self, state: Any, derivative: Any) -> None:
-        """State the time derivative of a state, or of a vector of states. A phase's own rate overrides the problem's."""
+        """State the time derivative of a state or a vector of them. A phase's own rate overrides the problem's."""
         self._assign(self._statement.rates, "rate", state, derivative)
 
     def constrain(self, relation: Any, name: str | None = None) -> None:

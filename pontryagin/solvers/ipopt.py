@@ -29,6 +29,7 @@ _OPTIONS = {
     "sb": "yes",
     "option_file_name": "",
     "tol": 1e-9,
+    "diverging_iterates_tol": 1e12,
     "acceptable_tol": 1e-7,
     "acceptable_constr_viol_tol": 1e-7,
     "bound_relax_factor": 1e-10,

@@ -30,7 +30,9 @@ class Pins:
 
     variables: Array
     rows: Array
-    determined: Array  # variables known to be unique however slight their curvature, which get no proximal term
+    determined: (
+        Array  # variables known to be unique however slight their curvature, which the proximal term must not hold
+    )
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def newton(
                 break
             # Factors that have just shrunk the residual a thousandfold will do so again.
             if solve is None or changed or size > 1e-3 * last_size or length > 1e-3:
-                solve = system.factorise(point, call(program.hessian, point.w, parameters, np.r_[1.0, point.y])[0])
+                solve = system.stable_factors(point, residual)
             iterations, last_size = iterations + 1, size
             if solve is None:
                 break
@@ -152,7 +154,17 @@ class _System:
             damping /= 2.5
         return None, length
 
-    def factorise(self, point: _Iterate, hessian: Array | None) -> Solver | None:
+    def stable_factors(self, point: _Iterate, residual: Array) -> Solver | None:
+        """Redundant constraints disagree once linearised, and would blow the multipliers up. A dual proximal term of
+        the residual's size prevents that and keeps the convergence quadratic (Wright 1998).
+        """
+        hessian, count = call(self.program.hessian, point.w, self.parameters, np.r_[1.0, point.y])[0], self.free.sum()
+        solve = self.factorise(point, hessian)
+        if solve is None or np.abs(solve(residual)[count:]).max(initial=0) < 10 * np.abs(point.y).max(initial=1):
+            return solve
+        return self.factorise(point, hessian, max(_DUAL_PROXIMAL, 1e-2 * np.abs(residual[count:]).max()))
+
+    def factorise(self, point: _Iterate, hessian: Array | None, dual: float = _DUAL_PROXIMAL) -> Solver | None:
         """Factor the KKT matrix; with no Hessian, that of the least-squares problem for the multipliers."""
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
@@ -164,12 +176,10 @@ class _System:
         multiplier = np.r_[-1, np.where(active, count + np.cumsum(active) - 1, -1)]
         stationarity, constraint = variable.copy(), multiplier.copy()
         stationarity[pins.variables] = -1
-        diagonal = np.r_[
-            np.full(count, 1.0 if hessian is None else _PRIMAL_PROXIMAL), np.full(size - count, -_DUAL_PROXIMAL)
-        ]
+        diagonal = np.r_[np.full(count, 1.0 if hessian is None else _PRIMAL_PROXIMAL), np.full(size - count, -dual)]
         parts = [(np.arange(size), np.arange(size), diagonal)]
         if hessian is not None:
-            diagonal[variable[pins.determined][free[pins.determined]]] = 0
+            diagonal[variable[pins.determined][free[pins.determined]]] = _PRIMAL_PROXIMAL**2
             constraint[1 + pins.rows] = variable[pins.variables]
             rows, columns = self.program.hessian_pattern
             parts.append((stationarity[rows], variable[columns], hessian))

@@ -7,9 +7,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import casadi as ca
-import numpy as np
 
-from pontryagin.numeric import Array, call
+from pontryagin.numeric import Array, call, pattern
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -100,12 +99,6 @@ class Result:
     @property
     def solved(self) -> bool:
         return self.status == "solved"
-
-
-def pattern(function: ca.Function) -> tuple[Array, Array]:
-    """The row and column of each nonzero of a function's first output."""
-    sparsity = function.sparsity_out(0)
-    return np.array(sparsity.row(), dtype=int), np.repeat(np.arange(sparsity.size2()), np.diff(sparsity.colind()))
 
 
 def _to_casadi(matrix: csc_array) -> ca.MX:

@@ -194,4 +194,4 @@ class Collocation:
         domains = domains[(domains > 0) | (kinds[1] != "tied")]
         rows = assembly.rows(np.full(len(domains), self.scales.time), equality=False)
         assembly.linear(rows[:, None], layout.edges[domains[:, None] + np.arange(2)], np.array([1.0, -1.0]))
-        self._junction_rows = rows[(kinds[domains] == "junction") | (kinds[domains + 1] == "junction")]
+        self._junction_rows = rows[self.grid.movable[domains]]

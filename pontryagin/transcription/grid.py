@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import insort
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -99,6 +100,12 @@ class Grid:
         starts = self.times[domain] + self.fractions[0] * np.diff(self.times)[domain]
         return np.maximum.accumulate(np.r_[starts, self.times[-1]])
 
+    @cached_property
+    def movable(self) -> Array:
+        """The domains that have a junction at either end."""
+        junction = np.array([edge.kind == "junction" for edge in self.edges])
+        return junction[:-1] | junction[1:]
+
     @property
     def is_structured(self) -> bool:
         return self.domains[0].regime is not None
@@ -111,6 +118,13 @@ class Grid:
         return replace(self, domains=tuple(domains))
 
 
+class _Mark(NamedTuple):
+    time: float
+    moved: float  # its time with the unknowns shifted
+    number: float  # among the model's marks; infinite for a searched time
+    tied: bool
+
+
 def marked_edges(instance: Instance, constants: Array, schedule: bool = True) -> list[Edge]:
     """An edge at each mark within the horizon. Without `schedule`, known discontinuities are left out."""
     model, last = instance.model, len(instance.model.phases)
@@ -120,36 +134,34 @@ def marked_edges(instance: Instance, constants: Array, schedule: bool = True) ->
     moved = instance.marks(constants + (1e-3 + np.abs(constants)) * 1e-3 * np.sqrt(np.arange(2, len(constants) + 2)))
     start, end = times[0], times[last]
     near = 1e-11 * (end - start) + 4 * np.spacing(max(abs(start), abs(end)))
-    sampled = {sample.mark for sample in model.samples}
-    needed = sampled.union(*model.holds.values())
-    entries: list[tuple[float, float, tuple[int, ...], bool]] = []
-    for index, mark in enumerate(model.marks):
-        tied = bool(mark.depends & UNKNOWN)
-        inside = start + near < times[index] < end - near
-        if index <= last or index in sampled or (inside and (schedule or tied or index in needed)):
-            entries.append((float(np.clip(times[index], start, end)), moved[index], (index,), tied))
+    sampled, held = {sample.mark for sample in model.samples}, set().union(*model.holds.values())
+    marks = []
+    for index, expression in enumerate(model.marks):
+        tied, inside = bool(expression.depends & UNKNOWN), start + near < times[index] < end - near
+        if index <= last or index in sampled or (inside and (schedule or tied or index in held)):
+            marks.append(_Mark(float(np.clip(times[index], start, end)), moved[index], index, tied))
     if schedule:
-        entries += [(time, time, (), False) for time in instance.searched_times(start + near, end - near)]
+        marks += [_Mark(time, time, np.inf, False) for time in instance.searched_times(start + near, end - near)]
 
-    def position(entry: tuple[float, float, tuple[int, ...], bool]) -> tuple[int, float]:
-        return {(0,): -1, (last,): 1}.get(entry[2], 0), entry[0]
+    def joins(mark: _Mark, group: list[_Mark]) -> bool:
+        both_boundaries = mark.number <= last and min(other.number for other in group) <= last
+        return max(abs(mark.time - group[0].time), abs(mark.moved - group[0].moved)) <= near and not both_boundaries
 
-    groups: list[list[tuple[float, float, tuple[int, ...], bool]]] = []
-    for entry in sorted(entries, key=position):
-        twins = [
-            group for group in groups[-3:] if max(abs(entry[0] - group[0][0]), abs(entry[1] - group[0][1])) <= near
-        ]
-        if twins and not (entry[2] and entry[2][0] <= last and any(e[2] and e[2][0] <= last for e in twins[-1])):
-            twins[-1].append(entry)
-        else:
-            groups.append([entry])
-    groups.sort(key=lambda group: any(entry[2] == (last,) for entry in group))
-    edges = []
-    for group in groups:
-        group.sort(key=lambda entry: entry[2] or (len(times),))
-        marks = tuple(mark for entry in group for mark in entry[2])
-        edges.append(Edge(group[0][0], "tied" if group[0][3] else "known", marks))
-    return edges
+    groups: list[list[_Mark]] = []
+    for mark in sorted(marks, key=lambda mark: (mark.time, mark.number)):
+        group = next((group for group in groups[-3:] if joins(mark, group)), None)
+        if group is None:
+            groups.append(group := [])
+        insort(group, mark, key=lambda mark: mark.number)
+    groups.sort(key=lambda group: group[0].number == last)
+    return [
+        Edge(
+            group[0].time,
+            "tied" if group[0].tied else "known",
+            tuple(int(m.number) for m in group if m.number < np.inf),
+        )
+        for group in groups
+    ]
 
 
 def domain_phases(edges: Sequence[Edge], phase_count: int) -> list[int]:

@@ -42,8 +42,8 @@ def add_junctions(path: PathConstraints) -> Pins:
 
     # A misplaced end of a singular arc is made up for by an impulse, which shows in the next coefficient.
     edges, rows = [], []
-    for edge, interval, control in _singular_ends(grid):
-        edges.append(edge)
+    for index, interval, control in _singular_ends(grid):
+        edges.append(index)
         rows += [*coefficient_rows(np.array([interval]), np.array([control]), missing[[interval], control])]
         missing[interval, control] -= 1
 

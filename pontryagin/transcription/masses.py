@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pontryagin.numeric import Array, call
-from pontryagin.solvers.program import pattern
+from pontryagin.numeric import Array
 from pontryagin.transcription.trajectory import Mass, Trajectory
 
 Key = tuple[int, int, float]  # time derivative, constraint and time
@@ -49,10 +48,7 @@ def with_masses(trajectory: Trajectory, weights: dict[Key, float]) -> Trajectory
 
 def _equality_gradients(trajectory: Trajectory) -> Array:
     """By the constants, a row for each condition; zero for inequalities."""
-    model = trajectory.instance.model
-    jacobian = np.zeros((1 + len(model.conditions), len(model.constants)))
-    function = model.equations.static_jacobian
-    jacobian[pattern(function)] = call(function, trajectory.constants, trajectory.instance.parameters)[0]
+    model, jacobian = trajectory.instance.model, trajectory.instance.static_gradients(trajectory.constants)
     return np.nan_to_num(jacobian[1:]) * np.array([entry.equality for entry in model.conditions])[:, None]
 
 

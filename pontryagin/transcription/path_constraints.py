@@ -109,9 +109,9 @@ class PathConstraints:
             for constraint in np.flatnonzero(chosen.any(axis=0)):
                 if self.model.path[constraint].residual.depends & INPUT:
                     # Between nodes, algebraic variables are right only in the form that follows the states.
-                    own = np.flatnonzero(chosen[:, constraint])
-                    rows = self.add_derivatives(phase, int(constraint), stations[own], 0 * own, equality=False)
-                    self.at_edges.append(Rows(rows, np.full(len(rows), constraint), edges[own]))
+                    at = np.flatnonzero(chosen[:, constraint])
+                    rows = self.add_derivatives(phase, int(constraint), stations[at], np.zeros_like(at), equality=False)
+                    self.at_edges.append(Rows(rows, np.full(len(rows), constraint), edges[at]))
                     chosen[:, constraint] = False
             self.at_edges.append(self._impose(phase, stations, chosen, edges))
 

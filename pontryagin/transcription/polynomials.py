@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -46,7 +47,7 @@ def exceeding(coefficients: Array, level: float) -> list[tuple[float, float, flo
     ends = np.r_[-1.0, roots(legendre.legsub(coefficients, [level])), 1.0]
     turns = roots(legendre.legder(coefficients))
     stretches = []
-    for start, end in zip(ends[:-1], ends[1:], strict=True):
+    for start, end in pairwise(ends):
         if legendre.legval((start + end) / 2, coefficients) > level:
             places = np.r_[start, end, turns[(turns > start) & (turns < end)]]
             values = legendre.legval(places, coefficients)

@@ -14,7 +14,6 @@ from pontryagin.transcription.masses import Key, with_masses
 from pontryagin.transcription.polynomials import Piecewise, antiderivative, basis, derivative
 from pontryagin.transcription.trajectory import Snapshot, Trajectory
 
-
 SHORTEST = 1e-9  # a domain shorter than this share of the horizon has no length
 
 
@@ -67,9 +66,9 @@ class _Recovery:
             starts + layout.nodes.tau * lengths,
             starts + inward(layout.nodes.tau) * lengths,
         )
-        for index in self.model.angles:
+        for angle in self.model.angles:
             # The solver may put an unbounded angle on another turn at any node.
-            place = len(self.model.states) + index
+            place = len(self.model.states) + angle
             if np.isinf([limits[place] for limits in self.instance.widest_box]).all():
                 self.points[:, place] = np.unwrap(self.points[:, place])
         self.masses: dict[Key, float] = defaultdict(float)

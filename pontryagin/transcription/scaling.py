@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pontryagin.models.instance import Instance
-from pontryagin.numeric import Array, call, call_rows
-from pontryagin.solvers.program import pattern
+from pontryagin.numeric import Array, call, call_rows, pattern
 from pontryagin.transcription.guess import Guess
 from pontryagin.transcription.trajectory import Trajectory
 

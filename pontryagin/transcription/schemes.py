@@ -19,7 +19,7 @@ HIGHEST_DEGREE = 20
 class Scheme:
     """A family of nodes: `series(n)` is the Legendre series whose roots are its n nodes."""
 
-    series: Callable[[int], list[float]]
+    series: Callable[[int], list[int]]
     has_start: bool
     has_end: bool
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from pontryagin.analysis.certificate.candidate import Candidate
 from pontryagin.analysis.certificate.feasibility import joined
-from pontryagin.analysis.certificate.restatement import sample_positions, static_gradients
+from pontryagin.analysis.certificate.restatement import sample_positions
 from pontryagin.models.equations import PhaseEquations, function
 from pontryagin.numeric import Array, call
 
@@ -70,7 +70,7 @@ class Balance:
 
         shared = model.equations.shared
         terms = np.r_[1.0, trajectory.condition_multipliers][:, None]
-        terms = np.where(terms != 0, terms * static_gradients(candidate.instance, trajectory.constants), 0.0)
+        terms = np.where(terms != 0, terms * candidate.instance.static_gradients(trajectory.constants), 0.0)
         self._static = terms.sum(axis=0)
         self._static[shared] += candidate.integrals(candidate.gradient[..., candidate.shared_columns]).sum(axis=0)
         self._static[len(self._static) - len(model.integrals) :] -= trajectory.integral_multipliers

@@ -14,7 +14,6 @@ import numpy as np
 
 from pontryagin.analysis.certificate.candidate import Candidate, path_gradients, unit_rows
 from pontryagin.analysis.certificate.findings import Finding, Verdict, verdict, worst
-from pontryagin.analysis.certificate.restatement import static_gradients
 from pontryagin.models.equations import function
 from pontryagin.numeric import Array, call_rows
 
@@ -38,7 +37,7 @@ def _of_conditions(candidate: Candidate) -> Finding | None:
     changes = constraints.changes(
         trajectory.constants[None],
         residuals[None],
-        static_gradients(candidate.instance, trajectory.constants)[None, 1:],
+        candidate.instance.static_gradients(trajectory.constants)[None, 1:],
         (equality | (residuals > -np.sqrt(candidate.tol) * scales.conditions))[None],
         trajectory.condition_multipliers[None],
     )
@@ -75,7 +74,7 @@ def _of_reach(candidate: Candidate) -> Finding | None:
     model, scales, trajectory = candidate.model, candidate.scales, candidate.trajectory
     if not model.conditions or not model.inputs or not candidate.lasting.any():
         return None
-    prices = trajectory.condition_multipliers[:, None] * static_gradients(candidate.instance, trajectory.constants)[1:]
+    prices = trajectory.condition_multipliers[:, None] * candidate.instance.static_gradients(trajectory.constants)[1:]
     prices = np.nan_to_num(prices, posinf=0, neginf=0) * scales.constants
     prices[:, [i for i, sample in enumerate(model.samples, len(model.variables)) if sample.mark == 0]] = 0
     dearest = abs(prices.sum(axis=0)).argmax()

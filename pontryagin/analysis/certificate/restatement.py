@@ -13,8 +13,7 @@ from pontryagin.analysis.certificate.quadrature import Quadrature
 from pontryagin.errors import ModelError
 from pontryagin.models.instance import Instance
 from pontryagin.models.model import Model
-from pontryagin.numeric import Array, call
-from pontryagin.solvers.program import pattern
+from pontryagin.numeric import Array
 from pontryagin.transcription.grid import Domain, Edge, Grid
 from pontryagin.transcription.polynomials import Piecewise, gauss_fit
 from pontryagin.transcription.scaling import Scales, solved_scales
@@ -135,7 +134,7 @@ class Restatement:
         integrands = trajectory.on(rule.taus).evaluate(lambda phase: phase.values)[2]
         constants[first:] = rule.integrals(integrands.reshape(len(lengths), len(rule.taus), -1), lengths).sum(axis=0)
         # An integral that the solution never saw is worth what the cost and the conditions pay for it.
-        worth = np.r_[1.0, trajectory.condition_multipliers] @ static_gradients(self.instance, constants)
+        worth = np.r_[1.0, trajectory.condition_multipliers] @ self.instance.static_gradients(constants)
         given = self.given.integral_multipliers
         own = _taken(np.pad(given, (len(self.given.constants) - len(given), 0)), self._constants)
         multipliers = np.where(self._constants < 0, worth, own)[first:]
@@ -151,14 +150,6 @@ class Restatement:
         fresh = solved_scales(self.trajectory, replace(given, **carried))
         carried = {name: np.where(own > 0, own, getattr(fresh, name)) for name, own in carried.items()}
         return replace(given, **carried)
-
-
-def static_gradients(instance: Instance, constants: Array) -> Array:
-    """By the constants: a row for the cost, and one for each condition."""
-    function = instance.model.equations.static_jacobian
-    gradients = np.zeros(function.size_out(0))
-    gradients[pattern(function)] = call(function, constants, instance.parameters)[0]
-    return gradients
 
 
 def sample_positions(model: Model, places: Array, last: int) -> tuple[Array, Array, Array]:

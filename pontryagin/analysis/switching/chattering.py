@@ -26,7 +26,8 @@ def chattering(grid: Grid, trajectory: Trajectory, scales: Scales) -> str | None
             middle = trajectory.at_times(grid.times[inside : inside + 2].mean(keepdims=True))
             for control in own.regime.singular - other.regime.singular:
                 # McDanell and Powers (1971)
-                if Geometry(middle, scales).singular_order(control) == 2:
+                geometry, freed = Geometry(middle, scales), own.regime.active < other.regime.active
+                if freed and control not in geometry.idle(own.regime.active) and geometry.singular_order(control) == 2:
                     name = model.inputs[control].name
                     return f"{name} has a singular arc of order 2, which is met only after infinitely many switches"
     return None

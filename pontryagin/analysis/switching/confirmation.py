@@ -8,7 +8,7 @@ import numpy as np
 
 from pontryagin.analysis.passes import Passes, log
 from pontryagin.analysis.refinement import Estimate, difference, enriched, local_errors, objective_size, refined
-from pontryagin.analysis.switching.mending import mendings
+from pontryagin.analysis.switching.mending import mendings, void_domains
 from pontryagin.analysis.switching.structure import Structure, signature
 from pontryagin.analysis.switching.violations import Inspection
 from pontryagin.numeric import Array
@@ -40,16 +40,17 @@ class Confirmation:
         seen = Counter([signature(grid)])
         waiting: list[tuple[Structure, Trajectory]] = []
         while seen.total() <= _STRUCTURES and self.wasted < allowance:
-            self.best = None
             following = self._converge(grid)
             if self.best is not None and not following:
                 return
-            waiting += [(structure, self.trajectory) for structure in reversed(following)]
             self.best = None
+            waiting += [(structure, self.trajectory) for structure in reversed(following)]
             while waiting:
                 structure, self.trajectory = waiting.pop()
                 grid = structure.grid(self.trajectory, self.scales)
-                if seen[signature(grid)] < 2 and (len(following) != 1 or seen[signature(grid)] == 0 or not waiting):
+                # Dropping the arc that was just added leads back to a known failure; another mending goes first.
+                undone = len(following) == 1 and seen[signature(grid)] and waiting
+                if seen[signature(grid)] < 2 and not undone:
                     break
                 following = []
             else:
@@ -58,62 +59,66 @@ class Confirmation:
 
     def _converge(self, grid: Grid) -> list[Structure]:
         """Refine with this structure until the tolerance is met or out of reach, or else return those to try next."""
-        target, comparing, stalls, doubts, unpinned = self.tol, False, 0, 0, 0
+        target, comparing, inexact = self.tol, False, 0
+        changes: list[float] = []
         for _ in range(_PASSES):
             if variable_count(self.trajectory.instance.model, grid.degrees.sum()) > _MOST_VARIABLES:
                 break
             collocation = self.passes.transcribe(grid, self.scales, f"{len(grid.domains)} domains")
-            result, pinned, vanished = self._solve(collocation)
+            result, exact, vanished = self._solve(collocation)
             if vanished.any():
                 return [Structure.of(grid, dropped=vanished)]
-            unpinned = 0 if pinned else unpinned + 1
-            if not result.solved or unpinned > 2:
+            inexact = 0 if exact else inexact + 1
+            if not result.solved or inexact > 3:
                 break
             previous, trajectory = self.trajectory, recover(collocation, result)
-            self.trajectory, self.scales = trajectory, solved_scales(trajectory, self.guessed)
+            self.trajectory, self.scales, grid = trajectory, solved_scales(trajectory, self.guessed), trajectory.grid
             errors = local_errors(trajectory, self.scales)
             worst = float(errors.worst.max())
-            log.info(
-                "  objective %.12g, local error %.1e, edges %s", trajectory.objective, worst, trajectory.grid.times[:12]
-            )
+            log.info("  objective %.12g, local error %.1e, edges %s", trajectory.objective, worst, grid.times[:12])
+            if not exact and (void := void_domains(trajectory, self.scales)).any():
+                return [Structure.of(grid, dropped=void)]
             inspection = Inspection(trajectory, self.scales, worst, previous if comparing else None)
-            violations = inspection.violations()
-            if following := mendings(trajectory, self.scales, violations):
-                log.info("  %s", (violations.broken or violations.negative or violations.pulling)[:3])
+            if following := mendings(trajectory, self.scales, inspection.violations()):
                 return following
-            if comparing and pinned:
-                # Where multipliers are huge, what is left of the constraints' residuals matters as much as the mesh.
-                leftover = (
-                    abs(result.row_multipliers) @ collocation.excess(result) * collocation.assembly.objective_scale
-                )
-                error = max(
-                    difference(previous, trajectory, self.scales), leftover / objective_size(trajectory, self.scales)
-                )
-                log.info("  change %.1e", error)
+            if comparing and exact:
                 # An arc that shrinks with the mesh is only there to make up for the mesh's error.
-                lengths, before = np.diff(trajectory.grid.times), np.diff(previous.grid.times)
-                if (fading := _movable(grid) & (lengths > 0) & (lengths < 0.7 * before)).any():
-                    return [Structure.of(trajectory.grid, dropped=fading)]
-                stalls += self.best is not None and error > self.best.error / 3
-                if self.best is None or error < max(self.best.error, self.tol):
-                    self.best = Estimate(trajectory, self.scales, error)
-                # A wrong sign that is nearly as large as its error may be a short arc: one more mesh will tell.
-                doubts += 1
-                if stalls >= 2 or (error <= self.tol and (doubts > 2 or not inspection.violations(margin=0.02))):
+                lengths = np.diff(grid.times)
+                if (fading := grid.movable & (lengths > 0) & (lengths < 0.7 * np.diff(previous.grid.times))).any():
+                    return [Structure.of(grid, dropped=fading)]
+                changes.append(self._measure(previous, collocation, result))
+                if self._is_over(changes, inspection):
                     break
                 target = max(min(target, 10 * worst) / 10, _SMALLEST_TARGET)
             # A local error that refinement cannot bring down is left to the comparison of meshes to judge.
             hopeless = np.diff(grid.breaks)[errors.worst.argmax()] < 1e-10 * grid.horizon
-            comparing = worst <= 2 * target or hopeless or (self.best is not None and worst <= self.tol)
-            grid = enriched(trajectory.grid) if comparing else refined(trajectory.grid, errors, target)
+            comparing = worst <= 2 * target or hopeless or (bool(changes) and worst <= self.tol)
+            grid = enriched(grid) if comparing else refined(grid, errors, target)
         return []
+
+    def _measure(self, coarser: Trajectory, collocation: Collocation, result: Result) -> float:
+        """The latest result's error. It becomes `best` if it is."""
+        # Where multipliers are huge, what is left of the constraints' residuals matters as much as the mesh.
+        leftover = 4 * abs(result.row_multipliers) @ collocation.excess(result) * collocation.assembly.objective_scale
+        error = difference(coarser, self.trajectory, self.scales)
+        error = max(error, float(leftover) / objective_size(self.trajectory, self.scales))
+        log.info("  change %.1e", error)
+        if self.best is None or error < max(self.best.error, self.tol):
+            self.best = Estimate(self.trajectory, self.scales, error)
+        return error
+
+    def _is_over(self, changes: list[float], inspection: Inspection) -> bool:
+        stalls = np.count_nonzero(changes[1:] > np.minimum.accumulate(changes)[:-1] / 3)
+        # A wrong sign that is nearly as large as its error may be a short arc: one more mesh will tell.
+        met = changes[-1] <= self.tol and (len(changes) > 2 or not inspection.violations(margin=0.02))
+        return met or bool(stalls >= 2)
 
     def _solve(self, collocation: Collocation) -> tuple[Result, bool, Array]:
         """The result, whether its junctions meet their own equations, and which domains have vanished."""
         passes, grid = self.passes, collocation.grid
 
         def shorter(result: Result, than: Array | float) -> Array:
-            return _movable(grid) & (np.diff(edge_times(collocation, result)) < than)
+            return grid.movable & (np.diff(edge_times(collocation, result)) < than)
 
         start, before = collocation.start(self.trajectory), passes.work
         stationary = passes.polish(collocation, start, self.trajectory)
@@ -130,10 +135,5 @@ class Confirmation:
         polished = passes.polish(collocation, least.primal, least.row_multipliers)
         if polished.solved:
             return polished, True, shorter(polished, -SHORTEST * grid.horizon)
-        return least, len(collocation.pins.rows) == 0, vanished
-
-
-def _movable(grid: Grid) -> Array:
-    """The domains that have a junction at either end."""
-    junction = np.array([edge.kind == "junction" for edge in grid.edges])
-    return junction[:-1] | junction[1:]
+        # The barrier alone may be holding a junction where it is.
+        return least, not grid.movable.any(), vanished

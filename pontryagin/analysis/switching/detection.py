@@ -17,7 +17,9 @@ from pontryagin.transcription.trajectory import Trajectory
 
 
 def readings(trajectory: Trajectory, scales: Scales) -> Iterator[Structure]:
-    """Likely structures, the likeliest first. A few nodes off the bounds may be a switch or a short singular arc."""
+    """Likely structures, the likeliest first. Nodes off the bounds may be a switch, a singular arc, or only
+    a switching function too small for the solver to see.
+    """
     if not any(roles.switching.any() for roles in trajectory.instance.roles):
         yield Structure((trajectory.grid.times[0],), (frozenset(),))
     nodes = _Nodes(trajectory, scales)
@@ -27,6 +29,7 @@ def readings(trajectory: Trajectory, scales: Scales) -> Iterator[Structure]:
     yield replace(likeliest, jumps=nodes.jumps(likeliest))
     yield nodes.structure(1, 1)
     yield nodes.structure(3 * degree, 2 * degree, hovering=0.0)
+    yield nodes.structure(len(nodes.times), degree, pulses=False)
 
 
 def ringing(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
@@ -57,7 +60,9 @@ class _Nodes:
         self.direct = np.array([phase.direct for phase in self.model.equations.phases])[self.phases]
         self.active = switching & (((self.force > self.slack) & (self.slack < 1e-2)) | (self.slack < 1e-7))
 
-    def structure(self, longest_switch: int, longest_touch: int, hovering: float = 2e-4) -> Structure:
+    def structure(
+        self, longest_switch: int, longest_touch: int, hovering: float = 2e-4, pulses: bool = True
+    ) -> Structure:
         active = self.active & self.direct
         touches: list[tuple[float, int]] = []
         for constraint in map(int, np.flatnonzero((self.active & ~self.direct).any(axis=0))):
@@ -76,7 +81,7 @@ class _Nodes:
             tuple(self.cells[starts].tolist()), tuple(_set(active[i]) for i in starts), tuple(touches)
         )
         for control, first, last in switches:
-            structure = self._switch(structure, active, control, first, last)
+            structure = self._switch(structure, active, control, first, last, pulses)
         return structure
 
     def jumps(self, structure: Structure) -> tuple[float, ...]:
@@ -100,12 +105,12 @@ class _Nodes:
 
     def ringing(self) -> frozenset[int]:
         singular, found = self._singular(self.active), []
-        for control in np.flatnonzero(self._singular(self.active & False).any(axis=0)):
+        for control in map(int, np.flatnonzero(self._singular(np.zeros_like(self.active)).any(axis=0))):
             unsettled = singular[:, control].copy()
             for first, last in (run for bound in self._bounds(control) for run in runs(self.active[:, bound])):
                 unsettled[first:last] = last - first <= 2
             if any(last - first > 4 for first, last in runs(unsettled)):
-                found.append(int(control))
+                found.append(control)
         return frozenset(found)
 
     def _geometry(self, nodes: Array | list[int]) -> Geometry:
@@ -158,7 +163,7 @@ class _Nodes:
         for kind in range(kinds.max() + 1):
             nodes = np.flatnonzero(kinds == kind)
             geometry = self._geometry(nodes[(np.array([0.2, 0.5, 0.8]) * len(nodes)).astype(int)])
-            singular[np.ix_(nodes, sorted(geometry.singular(_set(active[nodes[0]]))))] = True
+            singular[nodes[:, None], sorted(geometry.singular(_set(active[nodes[0]])))] = True
         return singular
 
     def _clusters(self, active: Array, singular: Array, control: int) -> Iterator[tuple[int, int]]:
@@ -170,7 +175,9 @@ class _Nodes:
                 loose[first:last] = last - first <= 2 and self.force[first:last, bound].max() < 0.02 * strongest
         return (run for run in self._by_phase(loose) if singular[slice(*run)].any())
 
-    def _switch(self, structure: Structure, active: Array, control: int, first: int, last: int) -> Structure:
+    def _switch(
+        self, structure: Structure, active: Array, control: int, first: int, last: int, pulses: bool
+    ) -> Structure:
         """Replace nodes that are between regimes by a switch, or a pulse, with the same integral of the control."""
         geometry, own = self._geometry([first]), _set(active[first])
         direction = geometry.edge(own, np.eye(self.inputs.shape[1])[control])
@@ -179,7 +186,7 @@ class _Nodes:
         ]
         if not beside or abs(direction[control]) < 1e-6:
             return structure
-        candidates = _set(active[beside].any(axis=0)) - own
+        candidates = _set(np.max(active[beside], axis=0)) - own
         related = frozenset(
             i
             for i in candidates
@@ -198,7 +205,7 @@ class _Nodes:
             return assign(structure, start + share * (end - start), end, regimes[1])
         direction *= np.sign(mean - levels.mean())
         blocking = geometry.blocking(own, direction)
-        if blocking is None or abs(mean - levels.mean()) < 1e-5:
+        if not pulses or blocking is None or abs(mean - levels.mean()) < 1e-5:
             return structure
         level = self.inputs[first, control] + blocking[1] * direction[control]
         width = (end - start) * np.clip((mean - levels.mean()) / (level - levels.mean()), 0, 1)

@@ -8,8 +8,7 @@ from operator import methodcaller
 
 import numpy as np
 
-from pontryagin.numeric import Array
-from pontryagin.solvers.program import pattern
+from pontryagin.numeric import Array, pattern
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Snapshot
 
@@ -89,7 +88,9 @@ class Geometry:
         points[:, : count + len(model.inputs)] += 1e-3 * np.r_[self.scales.states, self.scales.inputs]
         for index in active:
             if model.path[index].is_box and model.path[index].bounded in model.input_index:
-                points[:, count + model.input_index[model.path[index].bounded]] = self.points.instance.path_limits[index]
+                points[:, count + model.input_index[model.path[index].bounded]] = self.points.instance.path_limits[
+                    index
+                ]
         rows, columns = pattern(self.equations.jacobian)
         bounds = [count + 1 + len(model.integrals) + i for i, entry in enumerate(model.path) if entry.is_box]
         slopes = replace(self.points, points=points).evaluate(lambda phase: phase.jacobian)[0]

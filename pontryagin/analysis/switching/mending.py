@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pontryagin.analysis.passes import log
 from pontryagin.analysis.switching.crossings import unmarked
 from pontryagin.analysis.switching.geometry import Geometry
 from pontryagin.analysis.switching.structure import Active, Structure
@@ -17,11 +18,26 @@ from pontryagin.transcription.trajectory import Mass, Trajectory
 
 def mendings(trajectory: Trajectory, scales: Scales, violations: Violations) -> list[Structure]:
     """The structures to try next, the likeliest first; none if this one stands."""
+    if violations:
+        log.info("  mending %s", (violations.broken or violations.negative or violations.pulling)[:3])
     ways = [(0.5, True), (0.1, True), (1.0, False)] if violations else [(0.5, True)]
     found = [_mended(_Mender(trajectory, scales, *way), violations) for way in ways]
     if found[0] is None and unmarked(trajectory):
         return [Structure.of(trajectory.grid)]
     return list(dict.fromkeys(structure for structure in found if structure is not None))
+
+
+def void_domains(trajectory: Trajectory, scales: Scales) -> Array:
+    """The domains that a control's constraint adds with a multiplier of mere noise: nothing fixes their ends."""
+    grid, phases = trajectory.grid, trajectory.instance.model.equations.phases
+    sizes = abs(trajectory.densities.on([0.0, 0.5, 1.0])).max(axis=1) * scales.path
+    actives = [domain.regime.active if domain.regime else frozenset() for domain in grid.domains]
+    void = np.zeros(len(actives), dtype=bool)
+    for index, domain in enumerate(grid.domains):
+        own = actives[index].difference(*actives[max(index - 1, 0) : index], *actives[index + 1 : index + 2])
+        largest = sizes[grid.interval_domain == index].max(axis=0)
+        void[index] = any(phases[domain.phase].direct[i] and largest[i] < 1e-6 * sizes.max() for i in own)
+    return void & grid.movable
 
 
 def _mended(mender: _Mender, violations: Violations) -> Structure | None:

@@ -131,7 +131,9 @@ def _pinned(edge: Edge, regimes: list[Regime], geometries: list[Geometry]) -> Ed
     """The junction, with the equation that fixes its time where the cost is too flat to."""
     model = geometries[0].model
     idle = frozenset().union(*(own.idle(regime.active) for own, regime in zip(geometries, regimes, strict=True)))
-    before, after = ({i for i in own.active if model.input_index.get(model.path[i].bounded) not in idle} for own in regimes)
+    before, after = (
+        {i for i in own.active if model.input_index.get(model.path[i].bounded) not in idle} for own in regimes
+    )
     freed = (regimes[0].singular ^ regimes[1].singular) - idle
     if not (before < after or after < before):
         return edge
@@ -139,7 +141,11 @@ def _pinned(edge: Edge, regimes: list[Regime], geometries: list[Geometry]) -> Ed
         # The Hamiltonian is strictly convex in the control that comes free, so that control cannot jump.
         return replace(edge, continuous=min(before ^ after))
     control = min(freed)
-    return replace(edge, singular=control) if geometries[control in regimes[1].singular].singular_order(control) == 1 else edge
+    return (
+        replace(edge, singular=control)
+        if geometries[control in regimes[1].singular].singular_order(control) == 1
+        else edge
+    )
 
 
 def _mesh(old: Grid, start: float, end: float, regime: Regime) -> tuple[Array, Array]:

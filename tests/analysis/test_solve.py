@@ -1,0 +1,155 @@
+import logging
+import os
+import pickle
+import pty
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import pontryagin as pt
+from pontryagin.analysis import passes
+from tests.examples import double_integrator, integrator, least_time, regulator, solved
+
+
+def test_it_is_quiet_and_names_its_solver(capfd):
+    assert solved(least_time()).solver == "ipopt"
+    assert capfd.readouterr() == ("", "")
+
+
+def test_solving_leaves_the_problem_as_it_was():
+    p = least_time()
+    before = pickle.dumps(p)
+    solved(p)
+    assert pickle.dumps(p) == before
+
+
+def test_a_free_time_needs_no_bounds_or_guess():
+    s = solved(least_time())
+    assert s.final_time == pytest.approx(2, rel=1e-12)
+    assert s.hamiltonian([0, 0.5, 2]) == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize("distance", [1e-8, 1e8])
+def test_a_free_time_may_be_far_from_its_guess(distance):
+    assert solved(least_time(distance)).final_time == pytest.approx(2 * np.sqrt(distance), rel=1e-9)
+
+
+def test_a_duration_is_never_negative():
+    p, x, _ = integrator(pt.free(), bounds=(-1, 1), initial=1)
+    p.minimize(p.final_time + 0.1 * p.final(x) ** 2)
+    s = solved(p)
+    assert (s.final_time, s.objective, s["x"](0)) == (0, pytest.approx(0.1), 1)
+
+
+def test_a_guess_carries_over_to_another_mesh_and_never_changes_the_problem():
+    s = solved(least_time(4), guess=solved(least_time()), mesh=7)
+    assert (s.final_time, s["x"](0), s["x"](4)) == pytest.approx((4, 4, 0), abs=1e-9)
+
+
+def test_a_guess_keeps_its_local_optimum_and_its_variables():
+    def wells(guess):
+        p, x, u = integrator(initial=0)
+        k = p.variable("k", guess=guess)
+        p.minimize((k**2 - 1) ** 2 + p.integral(u**2) + (p.final(x) - k) ** 2)
+        return p
+
+    assert solved(wells(1), guess=solved(wells(-1)))["k"] == pytest.approx(-np.sqrt(0.75))
+
+
+def test_a_stationary_default_guess_is_not_taken_for_the_minimum():
+    p, x, u = integrator(initial=0)
+    p.minimize((p.final(x) ** 2 - 1) ** 2 + p.integral(u**2))
+    assert solved(p).objective == pytest.approx(0.75)
+
+
+def test_a_chain_of_fast_states_is_scaled_as_one():
+    p, cells = pt.Problem("chain", final_time=1), 12
+    x, u = p.state("x", size=cells, initial=0), p.control("u", bounds=(0, 1))
+    p.rate(x, 1e3 * (np.concatenate([[u], x[:-1]]) - x))
+    p.maximize(p.integral(x[-1]))
+    assert solved(p).objective == pytest.approx(1 - cells / 1e3)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-6, 1e-10])
+def test_the_error_is_within_tol_and_its_estimate(tol):
+    s, times = solved(regulator(300), tol=tol), np.r_[np.linspace(0, 20, 2000), 300]
+    error = max(abs(s["x"](times) - np.exp(-times)).max(), abs(s.objective - 1))
+    assert error <= s.error_estimate <= tol
+
+
+def test_a_result_that_misses_tol_says_so():
+    with pytest.warns(pt.SolveWarning, match="tol = 1e-06 was not reached"):
+        s = pt.solve(least_time(), mesh=pt.Mesh(5, refine=False))
+    assert s.status == "approximate"
+    assert s.error_estimate > 1e-6
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"mesh": 10**9}, "above the limit of 2,000,000"),
+        ({"mesh": 2.5}, "count or rising break points"),
+        ({"tol": 0}, "tol must be"),
+        ({"time_limit": -1}, "time_limit must be"),
+        ({"guess": {"x": 1}}, "earlier solution"),
+        ({"solver": "pyomo"}, "no back end for solver='pyomo'.* Solvers that work here: 'ipopt'"),
+        ({"options": {"max_itre": 3}}, "max_itre"),
+    ],
+)
+def test_bad_settings_are_refused(settings, message):
+    with pytest.raises(pt.ModelError, match=message):
+        pt.solve(regulator(), **settings)
+
+
+def test_a_time_limit_returns_the_best_result_so_far(monkeypatch):
+    p, *_ = double_integrator(pt.free(guess=3), initial=(1, 0.3))
+    p.minimize(p.final_time)
+    monkeypatch.setattr(passes.Passes, "is_late", lambda self: self.iterations > 0)
+    with pytest.warns(pt.SolveWarning, match="time limit"):
+        s = pt.solve(p, time_limit=100)
+    assert s.status == "time_limit"
+    assert s.final_time == pytest.approx(0.3 + 2 * np.sqrt(1.045), rel=1e-2)
+
+
+def test_a_time_limit_before_any_result_is_a_failure():
+    with pytest.raises(pt.SolveError, match="time limit"):
+        pt.solve(least_time(), time_limit=1e-9)
+
+
+def test_the_log_tells_each_pass(caplog):
+    with caplog.at_level(logging.INFO, "pontryagin"):
+        solved(least_time())
+    assert "first mesh, 20 intervals" in caplog.text
+
+
+LONG_SOLVE = """
+import pontryagin as pt
+from pontryagin.analysis import progress
+from tests.examples import least_time
+progress.DELAY = 0.2
+try:
+    pt.solve(least_time(), mesh=20_000, options={"tol": 1e-30, "acceptable_iter": 0, "print_level": 5})
+except KeyboardInterrupt:
+    raise SystemExit(42)
+"""
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_stops_the_solver():
+    screen, terminal = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "PYTHONUNBUFFERED": "1"}
+    with subprocess.Popen(
+        [sys.executable, "-c", LONG_SOLVE], stdout=terminal, stderr=terminal, env=environment
+    ) as child:
+        os.close(terminal)
+        try:
+            shown = b""
+            while not (b"Solving double integrator: first mesh" in shown and b"inf_pr" in shown):
+                shown += os.read(screen, 4096)
+            child.send_signal(signal.SIGINT)
+            assert child.wait(120) == 42
+        finally:
+            child.kill()
+            os.close(screen)
