@@ -59,6 +59,8 @@ def adapt(nodewise: Nodewise, tol: float) -> Outcome:
             settled = settled + 1 if steady else 0
             if settled >= (1 if search.obstacle else 3):
                 break
+        if search.best() is None:
+            nodewise.enclose()
     except OutOfTime:
         status = "time_limit"
     best, timed_out = search.best(), "the time limit passed" if status == "time_limit" else ""

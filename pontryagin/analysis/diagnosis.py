@@ -123,6 +123,11 @@ def check_attained(trajectory: Trajectory, scales: Scales) -> None:
         raise _error(diagnosis, trajectory)
 
 
+def unsettled(trajectory: Trajectory) -> SolveError:
+    message = "The objective changes widely with every finer mesh, so the problem may have no solution"
+    return _error(Diagnosis("failed", message), trajectory)
+
+
 def _error(diagnosis: Diagnosis, trajectory: Trajectory) -> SolveError:
     name = trajectory.instance.model.name
     return SolveError(f"Problem {name!r} was not solved: {diagnosis}", diagnosis, History(trajectory))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,14 +34,20 @@ class First:
     failure: SolveError | None = None
 
 
-def first_pass(passes: Passes, mesh: Mesh, given: Callable[[float], Guess] | None, warm: bool) -> First:
+def first_pass(
+    passes: Passes,
+    mesh: Mesh,
+    given: Callable[[float], Guess] | None,
+    warm: bool,
+    smoothed: frozenset[int] = frozenset(),
+) -> First:
     """`given` makes the guess to try first, for a stretch of its free times."""
     instance = passes.instance
     failed: tuple[Collocation, Result] | None = None
     try:
         for guess, schedule in _starts(passes, given):
             edges, scales = marked_edges(instance, guess.constants, schedule), guessed_scales(instance, guess)
-            grid = first_grid(mesh, edges, len(instance.model.phases), schedule)
+            grid = replace(first_grid(mesh, edges, len(instance.model.phases), schedule), smoothed=smoothed)
             collocation = passes.transcribe(grid, scales, "first mesh")
             start = collocation.start(guess)
             if not warm:

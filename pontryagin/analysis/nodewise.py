@@ -7,11 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from pontryagin.analysis.diagnosis import check_attained
+from pontryagin.analysis.diagnosis import check_attained, unsettled
 from pontryagin.analysis.first_pass import First, first_pass, regridded
 from pontryagin.analysis.passes import Passes, log
 from pontryagin.analysis.refinement import Estimate, difference, enriched, local_errors, subdivided
-from pontryagin.analysis.switching.detection import ringing
+from pontryagin.analysis.switching.detection import linear_controls, ringing
+from pontryagin.errors import SolveError
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.grid import Grid
@@ -30,6 +31,7 @@ class Nodewise:
 
     latest: Estimate
     errors: Array
+    _unsettled = False
 
     def __init__(self, passes: Passes, first: First) -> None:
         self.passes, self.guessed = passes, first.scales
@@ -40,6 +42,8 @@ class Nodewise:
         """The latest result. Until two meshes have been compared, its error is the sum of the local ones."""
         if self._failure is not None:
             raise self._failure
+        if self._unsettled and not self.passes.is_late():
+            raise unsettled(self.latest.trajectory)
         return self.latest if np.isfinite(self.latest.error) else replace(self.latest, error=float(self.errors.sum()))
 
     def measure(self) -> None:
@@ -83,9 +87,34 @@ class Nodewise:
             mesh = Mesh(len(grid.degrees), 4, grid.scheme)
             first = first_pass(self.passes, mesh, partial(carried_guess, old.instance, old), warm=False)
             finer = None if first.failure else first.trajectory
+        elif finer is None and errors.max() > 1e-4 and not old.grid.smoothed:
+            finer = self._restarted(Mesh(len(old.grid.degrees), 3, grid.scheme))
         if finer is not None:
             self._keep(finer, difference(old, finer, self.latest.scales))
+            self._unsettled = abs(finer.objective - old.objective) > 0.2 * max(
+                abs(finer.objective), 0.01 * self.guessed.objective
+            )
         return finer is not None
+
+    def enclose(self) -> None:
+        """A switching control overshoots its bounds between nodes, and gains by that. Straight pieces cannot."""
+        old, scales = self.latest.trajectory, self.latest.scales
+        if controls := linear_controls(old, scales):
+            grid = replace(old.grid, smoothed=controls, enclosed=True)
+            if (final := self._solve(grid, "keeping to the bounds between nodes")[0]) is not None:
+                self._keep(final, max(self.result().error, difference(old, final, scales)))
+
+    def _restarted(self, mesh: Mesh) -> Trajectory | None:
+        """A result that cannot be refined may live on the quadrature's error, by a spike that smoothing rules out."""
+        model = self.passes.instance.model
+        controls = frozenset(
+            i for i, entry in enumerate(model.inputs) if entry.kind == "control" and entry.hold is None
+        )
+        try:
+            first = first_pass(self.passes, mesh, None, warm=False, smoothed=controls)
+        except SolveError:
+            return None
+        return None if first.failure else first.trajectory
 
     def _keep(self, trajectory: Trajectory, error: float) -> None:
         self.latest, self._failure = Estimate(trajectory, solved_scales(trajectory, self.guessed), error), None

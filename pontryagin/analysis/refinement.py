@@ -8,7 +8,7 @@ import numpy as np
 
 from pontryagin.numeric import Array, pattern
 from pontryagin.transcription.grid import Grid
-from pontryagin.transcription.junctions import missing_degrees
+from pontryagin.transcription.junctions import missing_degrees, singular_ends
 from pontryagin.transcription.polynomials import antiderivative, basis, gauss_fit
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Snapshot, Trajectory
@@ -126,10 +126,18 @@ def refined(grid: Grid, errors: LocalErrors, target: float) -> Grid:
     return subdivided(grid, pieces, degrees)
 
 
-def enriched(grid: Grid) -> Grid:
-    """A mesh that is finer everywhere, to measure a result's error against."""
-    split = grid.degrees > HIGHEST_DEGREE
-    return subdivided(grid, 1 + split, np.where(split, grid.degrees - 2, grid.degrees + 2))
+def enriched(grid: Grid, again: bool = False) -> Grid:
+    """A mesh that is finer everywhere, to measure a result's error against.
+
+    If one was not enough, the ends of singular arcs are split too: a thin layer there hardly moves the states, so
+    the local errors miss it, but it moves the junction.
+    """
+    pieces = 1 + (grid.degrees > HIGHEST_DEGREE)
+    degrees = np.where(pieces > 1, grid.degrees - 2, grid.degrees + 2)
+    if again:
+        ends = [interval for _, interval, _ in singular_ends(grid)]
+        pieces[ends], degrees[ends] = 4, np.minimum(grid.degrees[ends], HIGHEST_DEGREE)
+    return subdivided(grid, pieces, degrees)
 
 
 def subdivided(grid: Grid, pieces: Array, degrees: Array) -> Grid:

@@ -101,15 +101,13 @@ def _run(target: Target, out: Path | None, settings: dict[str, Any]) -> Outcome:
 
 
 def _write(out: Path, outcome: Outcome, history: Solution | Simulation | None) -> None:
-    table, picture = out / "trajectory.csv", out / "plot.png"
-    if history is None:
-        # An earlier run's files must not pass for this one's.
-        table.unlink(missing_ok=True)
-        picture.unlink(missing_ok=True)
-    else:
-        write_csv(history, table)
-        history.plot(picture)
-    (out / "result.json").write_text(outcome.json + "\n", encoding="utf-8")
+    # A failure has a file of its own, so that it costs nobody an earlier result.
+    failure = out / "failure.json"
+    if history is not None:
+        write_csv(history, out / "trajectory.csv")
+        history.plot(out / "plot.png")
+        failure.unlink(missing_ok=True)
+    (failure if history is None else out / "result.json").write_text(outcome.json + "\n", encoding="utf-8")
 
 
 @contextmanager

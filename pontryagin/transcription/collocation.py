@@ -47,11 +47,19 @@ class Collocation:
     def open_bounds(self) -> Bounds:
         """Bounds for Newton's method, which let a wrong structure show.
 
-        Junctions may pass each other, and a singular control that its pins determine may leave its bounds.
+        Junctions may pass each other, and a control that its own equations determine may leave its bounds.
         """
         lower, upper, row_upper = self.bounds.lower.copy(), self.bounds.upper.copy(), self.bounds.row_upper.copy()
         row_upper[self._junction_rows] = np.inf
-        lower[self.pins.determined], upper[self.pins.determined] = -np.inf, np.inf
+        determined = np.zeros(self.layout.size, dtype=bool)
+        for index, domain in enumerate(self.grid.domains):
+            if domain.regime is not None:
+                regular = self.model.equations.phases[domain.phase].steering.copy()
+                regular[list(domain.regime.singular)] = False
+                determined[self.layout.inputs[self.layout.node_domain == index][:, regular]] = True
+        determined[self.pins.determined] = True
+        determined &= lower < upper
+        lower[determined], upper[determined] = -np.inf, np.inf
         return Bounds(lower, upper, self.bounds.row_lower, row_upper)
 
     def anchored_bounds(self) -> Bounds:

@@ -23,6 +23,7 @@ class Regime:
 
     active: frozenset[int] = frozenset()
     singular: frozenset[int] = frozenset()
+    idle: frozenset[int] = frozenset()  # singular because they have no effect at all
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Grid:
     edges: tuple[Edge, ...]
     domains: tuple[Domain, ...]
     smoothed: frozenset[int] = frozenset()  # controls kept from ringing while there are no regimes
+    enclosed: bool = False  # the smoothed controls keep their bounds at the ends of intervals too
     aligned: bool = True  # it has an edge at every known discontinuity, so each domain can keep to one branch
 
     @cached_property

@@ -20,8 +20,10 @@ def missing_degrees(grid: Grid, input_count: int) -> Array:
     missing = np.zeros((len(grid.degrees), input_count), dtype=int)
     for index, domain in enumerate(grid.domains):
         controls = sorted(domain.regime.singular if domain.regime else grid.smoothed)
-        missing[slice(*grid.first_interval[index : index + 2]), controls] = 1
-    for _, interval, control in _singular_ends(grid):
+        own = slice(*grid.first_interval[index : index + 2])
+        missing[own, controls] = 1
+        missing[own, sorted(domain.regime.idle if domain.regime else ())] = domain.degrees[:, None]
+    for _, interval, control in singular_ends(grid):
         missing[interval, control] += 1
     return np.minimum(missing, grid.degrees[:, None] - 1)
 
@@ -37,15 +39,19 @@ def add_junctions(path: PathConstraints) -> Pins:
         return rows
 
     # The quadrature misjudges the cost of a singular control's highest term, and the solver would exploit that.
-    intervals, controls = np.nonzero(missing)
-    coefficient_rows(intervals, controls, np.ones(len(intervals), dtype=int))
+    # An idle control is constant in each interval, so that it stays within its bounds.
+    ends = singular_ends(grid)
+    for _, interval, control in ends:
+        missing[interval, control] -= 1
+    intervals, controls, depths = np.nonzero(missing[..., None] > np.arange(missing.max(initial=0)))
+    coefficient_rows(intervals, controls, 1 + depths)
 
     # A misplaced end of a singular arc is made up for by an impulse, which shows in the next coefficient.
     edges, rows = [], []
-    for index, interval, control in _singular_ends(grid):
+    for index, interval, control in ends:
+        missing[interval, control] += 1
         edges.append(index)
         rows += [*coefficient_rows(np.array([interval]), np.array([control]), missing[[interval], control])]
-        missing[interval, control] -= 1
 
     # Where the control is continuous, it meets the constraint already on the free side.
     for index, edge in enumerate(grid.edges):
@@ -61,7 +67,7 @@ def add_junctions(path: PathConstraints) -> Pins:
     determined = [
         layout.inputs[layout.node_domain == index, control]
         for index, domain in enumerate(grid.domains)
-        for control in (domain.regime.singular & pinned if domain.regime else ())
+        for control in (domain.regime.singular & pinned - domain.regime.idle if domain.regime else ())
     ]
     return Pins(layout.edges[edges], np.array(rows, dtype=int), np.concatenate([np.empty(0, dtype=int), *determined]))
 
@@ -77,7 +83,7 @@ def add_crossings(path: PathConstraints) -> None:
             path.assembly.block(path.kernels.surfaces(grid.domains[index].phase), 1, gather, [scatter])
 
 
-def _singular_ends(grid: Grid) -> list[tuple[int, int, int]]:
+def singular_ends(grid: Grid) -> list[tuple[int, int, int]]:
     """The edge, the interval beside it and the control, for each pinned end of a singular arc."""
     ends = []
     for index, edge in enumerate(grid.edges):

@@ -13,6 +13,7 @@ from pontryagin.numeric import Array
 from pontryagin.transcription.assembly import Assembly
 from pontryagin.transcription.kernels import Kernels
 from pontryagin.transcription.layout import Layout, Stations
+from pontryagin.transcription.polynomials import basis
 from pontryagin.transcription.scaling import Scales
 
 
@@ -56,29 +57,24 @@ class PathConstraints:
             self._add_at_edges(phase)
         if self.grid.is_structured:
             self._add_arcs()
+        elif self.grid.enclosed:
+            self._enclose()
 
     def _add_at_nodes(self, phase: int) -> None:
         layout, roles = self.layout, self.roles[phase]
         nodes = np.flatnonzero(layout.node_phase == phase)
         usual = roles.imposed.copy()
         if self.grid.is_structured:
-            usual &= ~roles.switching
+            # Controls keep their bounds on every arc, so that a minimiser cannot run off with a wrong structure.
+            boxes = np.array([entry.is_box for entry in self.model.path], dtype=bool)
+            usual &= ~roles.switching | (boxes & self.model.equations.phases[phase].direct)
             usual[list(roles.implicit)] = False
         wanted = np.tile(usual, (len(nodes), 1))
-        for index, domain in enumerate(self.grid.domains):
-            if domain.phase == phase and domain.regime is not None:
-                inside = layout.node_domain[nodes] == index
-                limits = [i for control in domain.regime.singular for i in self._limits(phase, control)]
-                wanted[np.ix_(inside, limits)] = True
         if layout.scheme.has_end and nodes[-1] == len(layout.nodes) - 1:
             wanted[-1] &= ~self.instance.settled[1]
         if layout.scheme.has_start and nodes[0] == 0:
             wanted[0] &= ~self.instance.settled[0]
         self.at_nodes.append(self._impose(phase, layout.nodes[nodes], wanted, nodes))
-
-    def _limits(self, phase: int, control: int) -> list[int]:
-        box, position = self.instance.boxes[phase], len(self.model.states) + control
-        return [owner for owner in (box.lower_owner[position], box.upper_owner[position]) if owner >= 0]
 
     def _add_at_edges(self, phase: int) -> None:
         """An inequality that no control meets directly can bind at a single marked time, and have a mass there."""
@@ -137,6 +133,22 @@ class PathConstraints:
             scatter = (rows, slot * len(general) + output, np.ones(1))
             self.assembly.block(self.kernels.path(phase), len(used), layout.gather(stations[used]), [scatter])
         return Rows(rows, constraints, places[station])
+
+    def _enclose(self) -> None:
+        """Bound the smoothed controls where an interval ends with no node; the nearest node takes the multiplier."""
+        layout, fit = self.layout, self.layout.table("fit")
+        for end, has_node in enumerate((layout.scheme.has_start, layout.scheme.has_end)):
+            for index, entry in enumerate(() if has_node else self.model.path):
+                control = self.model.input_index.get(entry.bounded, -1)
+                if entry.is_box and control in self.grid.smoothed:
+                    own = np.flatnonzero(
+                        np.array([roles.switching[index] for roles in self.roles])[self.grid.interval_phase]
+                    )
+                    level = entry.side * self.instance.path_limits[index]
+                    rows = self.assembly.rows(np.full(len(own), self.scales.path[index]), False, level)
+                    weights = entry.side * basis(float(end), fit.shape[1])[0] @ fit[own]
+                    self.assembly.linear(rows[:, None], layout.inputs[layout.interval_nodes[own], control], weights)
+                    self.at_nodes.append(Rows(rows, np.full(len(rows), index), layout.interval_nodes[own, -end]))
 
     def _add_arcs(self) -> None:
         layout, grid = self.layout, self.grid

@@ -85,5 +85,25 @@ class Piecewise:
     def select(self, functions: ArrayLike) -> Piecewise:
         return Piecewise(self.breaks, self.coefficients[:, :, np.asarray(functions, dtype=int)])
 
+    def cuts(self, levels: Array) -> tuple[Array, Array]:
+        """The pieces between the first function's crossings of the levels: each one's interval, and its first tau."""
+        series = self.coefficients[..., 0]
+        starts = [{0.0} for _ in series]
+        reach = abs(series[:, 1:]).sum(axis=1) - 1e-14 * abs(series).max()
+        for interval, which in zip(*np.nonzero(abs(levels - series[:, :1]) < reach[:, None]), strict=True):
+            ends = (tau for stretch in exceeding(series[interval], levels[which]) for tau in stretch[:2])
+            starts[interval].update(tau for tau in ends if 1e-9 < tau < 1 - 1e-9)
+        return np.repeat(np.arange(len(starts)), list(map(len, starts))), np.concatenate(list(map(sorted, starts)))
+
+    def split(self, parents: Array, starts: Array) -> Piecewise:
+        """The same functions on the pieces that `cuts` gives."""
+        ends = np.r_[starts[1:], 0.0]
+        lengths = np.where(ends > 0, ends, 1.0) - starts
+        taus, fit = gauss_fit(self.coefficients.shape[1])
+        values = self.at(np.repeat(parents, len(taus)), (starts[:, None] + np.outer(lengths, taus)).ravel())
+        refitted = fit @ values.reshape(len(parents), len(taus), values.shape[1])
+        breaks = np.r_[self.breaks[parents] + starts * np.diff(self.breaks)[parents], self.breaks[-1]]
+        return Piecewise(breaks, np.where(lengths[:, None, None] < 1, refitted, self.coefficients[parents]))
+
     def integral(self) -> Array:
         return np.diff(self.breaks) @ self.coefficients[:, 0]

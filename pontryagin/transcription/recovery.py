@@ -147,7 +147,7 @@ class _Recovery:
         count = len(self.model.path)
         shares = np.zeros((len(layout.nodes), count))
         for rows in path.at_nodes:
-            shares[rows.places, rows.constraints] += self.y[rows.rows]
+            np.add.at(shares, (rows.places, rows.constraints), self.y[rows.rows])
         for rows in path.at_edges:
             for row, constraint, edge in zip(rows.rows, rows.constraints, rows.places, strict=True):
                 self._add_mass(constraint, self.grid.first_interval[edge], self.y[row], rows.derivative)

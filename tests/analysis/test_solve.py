@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import pontryagin as pt
 from pontryagin.analysis import passes
@@ -153,3 +154,13 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_the_solver():
         finally:
             child.kill()
             os.close(screen)
+
+
+def test_a_spike_that_lives_on_the_quadratures_error_is_not_the_answer():
+    p, x, u = integrator(initial=1, final=3)
+    p.constrain(p.integral(pt.sqrt(1 + u**2)) == 4)
+    p.minimize(p.integral(x * pt.sqrt(1 + u**2)))
+    # A hanging chain: its horizontal tension a satisfies 2 a sinh(1 / 2a) = sqrt(length^2 - rise^2).
+    tension = brentq(lambda a: 2 * a * np.sinh(0.5 / a) - np.sqrt(12), 0.1, 1)
+    slopes = np.sinh(np.arctanh(0.5) + np.array([-0.5, 0, 0.5]) / tension)
+    assert solved(p)["u"]([0, 0.5, 1]) == pytest.approx(slopes, rel=1e-6)

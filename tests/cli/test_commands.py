@@ -95,7 +95,7 @@ def test_a_mistake_exits_with_2_and_says_what_it_is(solve, arguments, said):
     assert said in document["message"]
 
 
-def test_out_holds_the_result_and_a_failure_leaves_none_of_an_earlier_one(solve, lq):
+def test_out_holds_the_result_and_a_failure_keeps_an_earlier_one(solve, lq):
     document = solve("lq.py", "--out", "a/b")
     assert json.loads(Path("a/b/result.json").read_text()) == document
     assert pd.read_csv("a/b/trajectory.csv")["adjoint(θ)"][0] == pytest.approx(2 * math.tanh(1))
@@ -103,8 +103,10 @@ def test_out_holds_the_result_and_a_failure_leaves_none_of_an_earlier_one(solve,
     failure = solve("case.py", "--out", "a/b", text=lq + INFEASIBLE)
     assert (failure["exit_code"], failure["status"], failure["diagnosis"]["status"]) == (1, "not_solved", "infeasible")
     assert failure["diagnosis"]["violations"][0]["name"] == "target"
-    assert os.listdir("a/b") == ["result.json"]
-    assert json.loads(Path("a/b/result.json").read_text()) == failure
+    assert json.loads(Path("a/b/failure.json").read_text()) == failure
+    assert json.loads(Path("a/b/result.json").read_text()) == document
+    solve("lq.py", "--out", "a/b")
+    assert sorted(os.listdir("a/b")) == ["plot.png", "result.json", "trajectory.csv"]
 
 
 def test_a_missed_tol_exits_with_3_and_shows_the_result(command, monkeypatch):

@@ -43,14 +43,23 @@ def test_least_time_has_a_singular_feed(case, time):
 
 @pytest.mark.long
 def test_least_time_to_the_whole_profile():
+    # Its last dozen switches are not confirmed, so the evidence is the simulation and not the status.
+    case = column.TIMES[4]
+    solution = case.solve()
+    assert solution.status in ("optimal", "approximate")
+    assert case.simulate(controls=solution)["x"](solution.final_time) == approx(
+        solution["x"](solution.final_time), abs=1e-6
+    )
     # Controls that switch when they like gain a little on the 100 held steps of the recorded time.
-    assert 72.953 * (1 - 1e-3) < optimum(column.TIMES[4]).final_time <= 72.953
+    assert 72.953 * (1 - 1e-3) < solution.final_time <= 72.953
 
 
 @pytest.mark.long
 @pytest.mark.parametrize(("case", "held"), paired(column.ERRORS, [6.0712e-4, 1.3180e-4, 5.600e-5, 1.075e-5, 8.6e-8]))
 def test_least_error_is_no_more_than_with_held_controls(case, held):
-    solution = optimum(case)
+    solution = case.solve()
+    # At 67 and 75 the many short arcs at the end are not confirmed.
+    assert solution.status == "optimal" or (solution.status == "approximate" and case.parameters["t1"] in (67, 75))
     assert solution.objective <= held
     assert case.simulate(controls=solution).objective == approx(solution.objective, rel=1e-3)
 

@@ -102,7 +102,11 @@ def _add(controls: Controls, model: Model, name: str, places: list[int], value: 
         for index, place in enumerate(places):
             own = [index % count]
             limits = value._limits and (value._limits[0][own], value._limits[1][own])
-            controls.signals[place] = replace(value, _pieces=value._pieces.select(own), _limits=limits)
+            pieces = value._pieces.select(own)
+            if limits:
+                # A signal has a kink wherever it is clipped, which is found more cheaply here than by the integrator.
+                pieces = pieces.split(*pieces.cuts(np.concatenate(limits)))
+            controls.signals[place] = replace(value, _pieces=pieces, _limits=limits)
     elif callable(value):
         (controls.laws if _takes_states(name, value) else controls.schedules).append(Function(name, places, value))
     elif isinstance(value, History):

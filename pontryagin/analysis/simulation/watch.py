@@ -9,8 +9,11 @@ from pontryagin.analysis.simulation.integrator import Integrator
 from pontryagin.analysis.simulation.sizes import FLOOR
 from pontryagin.models.discontinuities import surfaces
 from pontryagin.models.expression import TIME, VARYING, Expression, postorder
+from pontryagin.models.lowering import Lowering
 from pontryagin.numeric import Array, call, call_rows, column
 from pontryagin.transcription.polynomials import exceeding
+
+_ROUNDING = 1e-3  # rounding error, as a share of the error of the integrator's steps
 
 
 class Watch:
@@ -29,7 +32,7 @@ class Watch:
         )
         outputs = column([phase.lowering(entry) for entry in [*named, *rest]])
         self._outputs = phase.at_point("outputs", [outputs])
-        self._sensitivity = self._sensitivity_function(outputs)
+        self._sensitivity = self._sensitivity_function(outputs, _magnitudes(phase.lowering, [*named, *rest]))
 
     def outputs(self, points: Array) -> Array:
         return call_rows(self._outputs, len(points), points, self.integrator.loop.instance.parameters)[0]
@@ -74,7 +77,7 @@ class Watch:
                 taus += [end for *ends, _, peak in exceeding(own, level) if peak > level + noise[index] for end in ends]
         return np.unique([tau for tau in taus if 1e-7 < tau < 1 - 1e-7])
 
-    def _sensitivity_function(self, outputs: ca.SX) -> ca.Function:
+    def _sensitivity_function(self, outputs: ca.SX, magnitudes: ca.SX) -> ca.Function:
         """(point, parameters, moves) -> moves of the equations, their diagonal slopes, moves of the outputs."""
         integrator = self.integrator
         equations, count = integrator.phase.equations, integrator.count
@@ -82,10 +85,27 @@ class Watch:
         slopes = ca.fabs(ca.jacobian(ca.vertcat(integrator.phase.rates, integrator.residuals), equations.point))
         places = [*range(count), *(count + place for place in integrator.algebraics)]
         own = column([slopes[row, place] for row, place in enumerate(places)])
-        results = [slopes @ moves, own, ca.fabs(ca.jacobian(outputs, equations.point)) @ moves]
+        results = [slopes @ moves, own, ca.fabs(ca.jacobian(outputs, equations.point)) @ moves + _ROUNDING * magnitudes]
         return ca.Function(
             "sensitivity", [equations.point, equations.parameters, moves], list(map(ca.densify, results))
         )
+
+
+def _magnitudes(lower: Lowering, roots: list[Expression]) -> ca.SX:
+    """The values if no terms cancelled. Something like 1 - tanh(z) has the rounding error of 1, however small it is."""
+    sizes: dict[Expression, ca.SX] = {}
+    for node in postorder(
+        roots, stop=lambda node: node.op not in ("add", "subtract", "multiply", "divide", "negative")
+    ):
+        if node.op in ("add", "subtract", "negative"):
+            sizes[node] = sum(sizes[arg] for arg in node.args)
+        elif node.op == "multiply":
+            sizes[node] = sizes[node.args[0]] * sizes[node.args[1]]
+        elif node.op == "divide":
+            sizes[node] = sizes[node.args[0]] / ca.fabs(lower(node.args[1]))
+        else:
+            sizes[node] = ca.fabs(lower(node))
+    return column([sizes[root] for root in roots])
 
 
 def _of_time(node: Expression) -> bool:

@@ -24,10 +24,10 @@ def chattering(grid: Grid, trajectory: Trajectory, scales: Scales) -> str | None
                     name = model.path[constraint].name
                     return f"{name} has an arc of order {order}, which is met only after infinitely many touches"
             middle = trajectory.at_times(grid.times[inside : inside + 2].mean(keepdims=True))
-            for control in own.regime.singular - other.regime.singular:
+            for control in own.regime.singular - other.regime.singular - own.regime.idle:
                 # McDanell and Powers (1971)
                 geometry, freed = Geometry(middle, scales), own.regime.active < other.regime.active
-                if freed and control not in geometry.idle(own.regime.active) and geometry.singular_order(control) == 2:
+                if freed and geometry.singular_order(control) == 2:
                     name = model.inputs[control].name
                     return f"{name} has a singular arc of order 2, which is met only after infinitely many switches"
     return None

@@ -93,7 +93,7 @@ class Confirmation:
             # A local error that refinement cannot bring down is left to the comparison of meshes to judge.
             hopeless = np.diff(grid.breaks)[errors.worst.argmax()] < 1e-10 * grid.horizon
             comparing = worst <= 2 * target or hopeless or (bool(changes) and worst <= self.tol)
-            grid = enriched(grid) if comparing else refined(grid, errors, target)
+            grid = enriched(grid, again=bool(changes)) if comparing else refined(grid, errors, target)
         return []
 
     def _measure(self, coarser: Trajectory, collocation: Collocation, result: Result) -> float:

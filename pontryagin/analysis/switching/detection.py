@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pontryagin.analysis.switching.geometry import Geometry
+from pontryagin.analysis.switching.geometry import FLAT, Geometry
 from pontryagin.analysis.switching.structure import Active, Structure, runs
 from pontryagin.analysis.switching.violations import excursions, residual_polynomials
 from pontryagin.numeric import Array
@@ -37,6 +37,15 @@ def ringing(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
     if not any(roles.switching.any() for roles in trajectory.instance.roles):
         return frozenset()
     return _Nodes(trajectory, scales).ringing()
+
+
+def linear_controls(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
+    """The continuous controls in which the Hamiltonian nowhere curves upwards."""
+    model = trajectory.instance.model
+    hessians = trajectory.on(np.array([0.5])).evaluate(lambda phase: phase.curvature)[0]
+    curvatures = hessians[:, :: len(model.inputs) + 1].max(axis=0) * scales.inputs**2 * scales.time / scales.objective
+    continuous = [entry.kind == "control" and entry.hold is None for entry in model.inputs]
+    return _set((curvatures < FLAT) & np.array(continuous, dtype=bool))
 
 
 class _Nodes:
@@ -105,7 +114,7 @@ class _Nodes:
 
     def ringing(self) -> frozenset[int]:
         singular, found = self._singular(self.active), []
-        for control in map(int, np.flatnonzero(self._singular(np.zeros_like(self.active)).any(axis=0))):
+        for control in _set(self._singular(np.zeros_like(self.active)).any(axis=0)):
             unsettled = singular[:, control].copy()
             for first, last in (run for bound in self._bounds(control) for run in runs(self.active[:, bound])):
                 unsettled[first:last] = last - first <= 2

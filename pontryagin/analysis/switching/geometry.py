@@ -12,7 +12,7 @@ from pontryagin.numeric import Array, pattern
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Snapshot
 
-_FLAT = 1e-8  # a scaled curvature below which the Hamiltonian counts as linear
+FLAT = 1e-8  # a scaled curvature below which the Hamiltonian counts as linear
 _RANK = 1e-8
 
 
@@ -60,7 +60,7 @@ class Geometry:
         for point, hessian in enumerate(curvature * scales.time / scales.objective):
             space = self._null_space(point, active)
             values, vectors = np.linalg.eigh(space.T @ hessian @ space)
-            found.append(space @ vectors[:, values < _FLAT])
+            found.append(space @ vectors[:, values < FLAT])
         return sorted(found, key=lambda directions: directions.shape[1])[(len(found) - 1) // 2]
 
     def singular(self, active: Iterable[int]) -> frozenset[int]:

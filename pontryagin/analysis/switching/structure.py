@@ -79,7 +79,7 @@ class Structure:
                 continue
             points = trajectory.at_times(left.time + (right.time - left.time) * np.array([0.2, 0.5, 0.8]))
             geometries.append(Geometry(replace(points, phases=np.full(3, phase)), scales))
-            regimes.append(Regime(active, geometries[-1].singular(active)))
+            regimes.append(Regime(active, geometries[-1].singular(active), geometries[-1].idle(active)))
         for index, edge in enumerate(edges):
             if edge.kind == "junction":
                 edges[index] = _pinned(edge, regimes[index - 1 : index + 1], geometries[index - 1 : index + 1])
@@ -130,7 +130,7 @@ class Structure:
 def _pinned(edge: Edge, regimes: list[Regime], geometries: list[Geometry]) -> Edge:
     """The junction, with the equation that fixes its time where the cost is too flat to."""
     model = geometries[0].model
-    idle = frozenset().union(*(own.idle(regime.active) for own, regime in zip(geometries, regimes, strict=True)))
+    idle = regimes[0].idle | regimes[1].idle
     before, after = (
         {i for i in own.active if model.input_index.get(model.path[i].bounded) not in idle} for own in regimes
     )

@@ -79,3 +79,11 @@ def test_ctrl_c(min_time, control):
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, previous)
+
+
+def test_rounding_in_an_integrand_that_cancels_is_not_taken_for_a_fast_change():
+    p = pt.Problem("gate", final_time=30)
+    x = p.state("x", initial=20)
+    p.rate(x, -1)
+    p.minimize(p.integral(1 - pt.tanh(x)))
+    assert pt.simulate(p).objective == pytest.approx(30 - math.log(math.cosh(20) / math.cosh(10)), rel=1e-9)
