@@ -123,6 +123,13 @@ def check_attained(trajectory: Trajectory, scales: Scales) -> None:
         raise _error(diagnosis, trajectory)
 
 
+def check_finite_horizon(trajectory: Trajectory, guessed: Scales) -> None:
+    """Refuse a free final time that has grown until the objective's gains were lost in rounding."""
+    if trajectory.grid.horizon > 1e8 * guessed.time:
+        message = f"The final time grew to {trajectory.grid.times[-1]:.3g}; give it an upper bound, a cost or a guess"
+        raise _error(Diagnosis("unbounded", message), trajectory)
+
+
 def unsettled(trajectory: Trajectory) -> SolveError:
     message = "The objective changes widely with every finer mesh, so the problem may have no solution"
     return _error(Diagnosis("failed", message), trajectory)

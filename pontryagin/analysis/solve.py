@@ -13,7 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from pontryagin.analysis.adaptation import adapt, on_fixed_mesh
+from pontryagin.analysis.adaptation import Outcome, adapt, on_fixed_mesh
+from pontryagin.analysis.continuation import continued
+from pontryagin.analysis.diagnosis import check_finite_horizon
 from pontryagin.analysis.first_pass import first_pass
 from pontryagin.analysis.history import History
 from pontryagin.analysis.nodewise import Nodewise
@@ -28,6 +30,7 @@ from pontryagin.models.standard_form import standard_form
 from pontryagin.solvers.registry import Backend, backend
 from pontryagin.transcription.guess import Guess, carried_guess
 from pontryagin.transcription.mesh import Mesh, check_size
+from pontryagin.transcription.trajectory import Motion
 from pontryagin.transcription.turns import within_bounds
 
 DEFAULT_TOL, SMALLEST_TOL = 1e-6, 1e-13
@@ -59,7 +62,9 @@ def solve(
     if guess is not None and not isinstance(guess, History):
         raise ModelError(f"guess= takes an earlier solution or a simulation, not {guess!r}.")
     given = None if guess is None else partial(carried_guess, request.instance, guess._motion)
-    solution = request.run(given, warm=guess is not None)
+    # A mesh or options that were asked for are for the back end, which following the guess would pass by.
+    earlier = guess._motion if guess is not None and mesh is None and not options else None
+    solution = request.run(given, guess is not None, earlier)
     warn(solution)
     return solution
 
@@ -107,11 +112,15 @@ class Request:
     def is_late(self) -> bool:
         return time.monotonic() >= self.deadline
 
-    def run(self, given: Callable[[float], Guess] | None, warm: bool) -> Solution:
+    def run(self, given: Callable[[float], Guess] | None, warm: bool, earlier: Motion | None = None) -> Solution:
         with progress(self.instance.model.name) as report, np.errstate(all="ignore"):
             passes = Passes(self.instance, self.backend, self.options, self.deadline, report)
-            nodewise = Nodewise(passes, first_pass(passes, self.mesh, given, warm))
-            outcome = (adapt if self.mesh.refine else on_fixed_mesh)(nodewise, self.tol)
+            if earlier is not None and (followed := continued(passes, earlier, self.tol)):
+                outcome = Outcome(followed, followed.trajectory.grid, "optimal")
+            else:
+                nodewise = Nodewise(passes, first_pass(passes, self.mesh, given, warm))
+                outcome = (adapt if self.mesh.refine else on_fixed_mesh)(nodewise, self.tol)
+                check_finite_horizon(outcome.estimate.trajectory, nodewise.guessed)
         trajectory = within_bounds(outcome.estimate.trajectory)
         samples = trajectory.on(np.linspace(0, 1, 5))
         notes = table_notes(self.instance, samples.phases, samples.points)

@@ -230,6 +230,16 @@ class _Normaliser:
     def _add_constraints(self, states: list[Quantity], inputs: list[Quantity]) -> None:
         for quantities, target in ((states + inputs, self.path), (self.variables, self.conditions)):
             for quantity in quantities:
+                lower, upper = quantity.lower, quantity.upper
+                if (
+                    quantity.kind == "control"
+                    and lower is not None
+                    and upper is not None
+                    and is_constant(lower)
+                    and is_constant(upper, lower.data)
+                ):
+                    target.append(bound(f"{quantity.name}.lower", quantity.symbol, LOWER, lower, equality=True))
+                    continue
                 for word, side, limit in (("lower", LOWER, quantity.lower), ("upper", UPPER, quantity.upper)):
                     if limit is not None:
                         target.append(bound(f"{quantity.name}.{word}", quantity.symbol, side, limit))

@@ -84,3 +84,9 @@ def test_an_objective_with_no_least_value():
     p, x, _ = integrator(initial=1)
     p.minimize(p.final(x))
     assert failure(p).diagnosis.status == "unbounded"
+
+
+def test_a_free_time_that_is_better_the_longer_it_is():
+    p, _, u = integrator(pt.free(), initial=0, final=1)
+    p.minimize(p.integral(u**2))
+    assert "final time grew" in str(failure(p))

@@ -198,3 +198,11 @@ def test_an_angle_turns_through_its_bounds(bounds):
     assert s.objective == pytest.approx(8)
     assert np.exp(1j * s["heading"](times)) == pytest.approx(np.exp(1j * times), abs=1e-6)
     assert bounds is None or (np.clip(s["heading"](times), *bounds) == s["heading"](times)).all()
+
+
+def test_a_control_between_equal_bounds_has_one_multiplier_of_either_sign():
+    p, x, u = integrator(bounds=(-0.5, -0.5), initial=1)
+    p.minimize(p.integral(x**2 + u**2))
+    s = solved(p)
+    assert s.multiplier("u.lower")([0, 1]) == pytest.approx([0.5, -1])
+    assert pt.certify(s).passed

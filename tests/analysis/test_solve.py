@@ -164,3 +164,24 @@ def test_a_spike_that_lives_on_the_quadratures_error_is_not_the_answer():
     tension = brentq(lambda a: 2 * a * np.sinh(0.5 / a) - np.sqrt(12), 0.1, 1)
     slopes = np.sinh(np.arctanh(0.5) + np.array([-0.5, 0, 0.5]) / tension)
     assert solved(p)["u"]([0, 0.5, 1]) == pytest.approx(slopes, rel=1e-6)
+
+
+@pytest.mark.parametrize(("limit", "arcs"), [(0.12, 3), (0.17, 1), (0.26, 1)])
+def test_a_nearby_solution_is_followed_even_through_a_change_of_arcs(limit, arcs):
+    p, x, _, u = double_integrator(1, initial=(0, 1), final=(0, -1), bounds=None)
+    p.constrain(x <= p.parameter("limit", 0.11))
+    p.minimize(p.integral(u**2) / 2)
+    earlier = solved(p, parameters={"limit": limit - 0.015})
+    s = solved(p, parameters={"limit": limit}, guess=earlier)
+    assert s.objective == pytest.approx(4 / (9 * limit) if limit < 1 / 6 else 2 + 6 * max(1 - 4 * limit, 0) ** 2)
+    assert len(s.arcs("u")) == arcs
+
+
+def test_following_a_solution_costs_less_and_does_not_grow_its_mesh():
+    p = pt.catalog.problem("two-pool-floor")
+    s = cold = solved(p)
+    for floor in (-0.21, -0.22, -0.23, -0.24):
+        s = solved(p, parameters={"m": floor}, guess=s)
+        assert s.iterations < cold.iterations / 2
+    assert s._motion.grid.degrees.sum() <= cold._motion.grid.degrees.sum()
+    assert s.final_time == pytest.approx(solved(p, parameters={"m": -0.24}).final_time, rel=1e-9)

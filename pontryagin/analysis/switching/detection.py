@@ -114,7 +114,7 @@ class _Nodes:
 
     def ringing(self) -> frozenset[int]:
         singular, found = self._singular(self.active), []
-        for control in _set(self._singular(np.zeros_like(self.active)).any(axis=0)):
+        for control in _set(np.max(self._singular(np.zeros_like(self.active)), axis=0)):
             unsettled = singular[:, control].copy()
             for first, last in (run for bound in self._bounds(control) for run in runs(self.active[:, bound])):
                 unsettled[first:last] = last - first <= 2
