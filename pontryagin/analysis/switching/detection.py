@@ -102,13 +102,7 @@ class _Nodes:
             sudden = last - first <= 3 and steps[first:last].sum() > max(0.5, 10 * max(steps[first - 1], steps[last]))
             start, end = self.times[first - 1], self.times[last - 1]
             marked = ((self.trajectory.grid.times >= start) & (self.trajectory.grid.times < end)).any()
-            if (
-                sudden
-                and not marked
-                and not any(
-                    start <= time <= end for time in structure.starts if structure.at(time) != structure.at(start)
-                )
-            ):
+            if sudden and not marked and structure.at(start) == structure.at((start + end) / 2) == structure.at(end):
                 found.append(float(np.average(self.cells[first:last], weights=steps[first:last])))
         return tuple(found)
 

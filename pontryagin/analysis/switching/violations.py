@@ -96,11 +96,8 @@ class Inspection:
         """Leave out the narrow stretches beside a constraint's own junction, which only show that junction's error."""
         grid = self.trajectory.grid
         places = grid.first_interval[1:-1]
-        changes = (
-            (self.active[places] != self.active[places - 1]) & [[e.kind == "junction"] for e in grid.edges[1:-1]]
-            if len(places)
-            else self.active[:0]
-        )
+        junctions = np.array([edge.kind == "junction" for edge in grid.edges[1:-1]], dtype=bool)
+        changes = (self.active[places] != self.active[places - 1]) & junctions[:, None]
 
         def is_beside(excursion: Excursion) -> bool:
             times, errors = (part[1:-1][changes[:, excursion.function]] for part in (grid.times, self.junction_errors))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import pontryagin as pt
 from tests.analysis.switching.references import BoundedQuadratic, least_time
@@ -46,8 +47,8 @@ def test_state_bounded_quadratic(seed, tol):
         a, b, initial = random_plant(random)
         b[0] *= seed % 2  # with no direct control of x[0], its bound is of order 2
         a, end, weight = 0.7 * a, random.uniform(1.5, 3), 10 ** random.uniform(-0.5, 0.3)
-        # The reference shoots across the horizon, which costs it as many digits as the boundary arc is unstable.
-        if np.linalg.eigvals(BoundedQuadratic(a, b, weight, initial, 0, end).bound).real.max() * end < 10:
+        # The reference shoots across the horizon, and loses to rounding what a boundary arc amplifies.
+        if np.linalg.norm(expm(BoundedQuadratic(a, b, weight, initial, 0, end).bound * end), 2) < 1e5:
             break
     times = np.linspace(0, end, 60)
 
