@@ -57,6 +57,6 @@ def continued(passes: Passes, earlier: Motion, tol: float) -> Estimate | None:
     )
 
 
-def _outline(model: Model) -> list[list[object]]:
+def _outline(model: Model) -> list[list[str]]:
     groups = (model.states, model.inputs, model.path, model.conditions, model.phases)
     return [*([entry.name for entry in group] for group in groups), [str(symbol) for symbol in model.constants]]

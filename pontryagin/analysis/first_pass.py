@@ -17,6 +17,7 @@ from pontryagin.transcription.grid import Edge, Grid, first_grid, marked_edges, 
 from pontryagin.transcription.guess import Guess, stated_guess
 from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.recovery import recover
+from pontryagin.transcription.rollout import rolled_out
 from pontryagin.transcription.scaling import Scales, guessed_scales, solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 
@@ -44,16 +45,18 @@ def first_pass(
     """`given` makes the guess to try first, for a stretch of its free times."""
     instance = passes.instance
     failed: tuple[Collocation, Result] | None = None
+    if given is None and not smoothed and (rolled := rolled_out(instance, stated_guess(instance))):
+        given, warm = (lambda stretch: rolled), True
     try:
         for guess, schedule in _starts(passes, given):
             edges, scales = marked_edges(instance, guess.constants, schedule), guessed_scales(instance, guess)
             grid = replace(first_grid(mesh, edges, len(instance.model.phases), schedule), smoothed=smoothed)
             collocation = passes.transcribe(grid, scales, "first mesh")
-            start = collocation.start(guess)
-            if not warm:
-                # Off a guess of exactly zero, where a symmetric problem is stationary without being least.
-                inputs = collocation.layout.inputs
-                start[inputs] += 1e-3 * (1 + np.sin(np.arange(inputs.shape[1])) / 2)
+            start, inputs = collocation.start(guess), collocation.layout.inputs
+            # Off a guess of exactly zero, where a symmetric problem is stationary without being least.
+            start[inputs] += 1e-3 * (1 + np.sin(np.arange(inputs.shape[1])) / 2)
+            if warm:
+                start = _nearby(passes, collocation, start)
             result = passes.optimise(collocation.program, collocation.bounds, start, warm, _ITERATIONS)
             if failed is not None and not result.solved:
                 result = _from_above(passes, collocation, start) or result
@@ -88,6 +91,15 @@ def _starts(passes: Passes, given: Callable[[float], Guess] | None) -> Iterator[
             if free and stretch == 1 and model.scheduled:
                 yield guess, True
     yield stated_guess(instance, filler=0.5), not free
+
+
+def _nearby(passes: Passes, collocation: Collocation, start: Array) -> Array:
+    """Under a steep penalty the first steps can throw unbounded controls out of a good guess's basin."""
+    bounds = collocation.bounds_near(start)
+    if np.array_equal(bounds.lower, collocation.bounds.lower):
+        return start
+    result = passes.optimise(collocation.program, bounds, start, True, 100)
+    return result.primal if result.solved else start
 
 
 def _from_above(passes: Passes, collocation: Collocation, start: Array) -> Result | None:

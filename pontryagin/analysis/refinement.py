@@ -91,9 +91,7 @@ def local_errors(trajectory: Trajectory, scales: Scales) -> LocalErrors:
     spectrum = np.maximum.accumulate(abs(spectrum[intervals, :, leading])[:, ::-1], axis=1)[:, ::-1] + 1e-300
     span = np.clip(degrees - 1, 1, 4)
     decay = (spectrum[intervals, degrees - span] / spectrum[intervals, degrees]) ** (1 / span)
-    return LocalErrors(
-        np.nan_to_num(primal, nan=1.0), np.nan_to_num(adjoints.max(axis=1), nan=1.0), np.minimum(decay, 30)
-    )
+    return LocalErrors(np.nan_to_num(primal, nan=1.0), np.nan_to_num(adjoints.max(axis=1), nan=1.0), np.fmin(decay, 30))
 
 
 def _sensitivities(middles: Snapshot, scales: Scales, lengths: Array) -> tuple[Array, Array]:

@@ -22,6 +22,7 @@ from pontryagin.transcription.trajectory import Trajectory
 
 # The scaled objective varies by about this much, which keeps a node's share of it well above the barrier.
 _OBJECTIVE_SIZE = 10.0
+_NEAR = 0.2  # as a share of a control's scale
 
 
 class Collocation:
@@ -93,6 +94,14 @@ class Collocation:
         columns, lower = self._time_columns, self.bounds.lower.copy()
         lower[columns] = np.minimum(start[columns], self.bounds.upper[columns])
         return replace(self.bounds, lower=lower)
+
+    def bounds_near(self, start: Array) -> Bounds:
+        """Bounds that keep the controls which have none of their own close to their values in `start`."""
+        controls = [entry.kind == "control" for entry in self.model.inputs]
+        columns, lower, upper = self.layout.inputs[:, controls], self.bounds.lower.copy(), self.bounds.upper.copy()
+        columns = columns[np.isinf(lower[columns]) & np.isinf(upper[columns])]
+        lower[columns], upper[columns] = start[columns] - _NEAR, start[columns] + _NEAR
+        return replace(self.bounds, lower=lower, upper=upper)
 
     @property
     def _time_columns(self) -> Array:

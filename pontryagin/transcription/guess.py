@@ -54,7 +54,7 @@ def carried_guess(instance: Instance, earlier: Motion, stretch: float = 1.0) -> 
         found[:, targets] = earlier.values(*(np.interp(t, bounds, old_bounds) for t in (times, sides)))[:, sources]
         return found
 
-    return _completed(instance, stated.constants, values)
+    return completed(instance, stated.constants, values)
 
 
 def _neutral(lower: Array, upper: Array, filler: float) -> Array:
@@ -115,14 +115,14 @@ def _from_variables(instance: Instance, variables: Array, filler: float) -> Gues
             found[:, list(ramps)] = ends[:, ::2] + share * (ends[:, 1::2] - ends[:, ::2])
         return np.clip(found, lower, upper)
 
-    return _completed(instance, constants, values)
+    return completed(instance, constants, values)
 
 
 def _ramp(quantity: Quantity) -> tuple[Expression, ...]:
     return quantity.guess or tuple(end for end in (quantity.initial, quantity.final) if end is not None)
 
 
-def _completed(instance: Instance, constants: Array, values: Callable[[Array, Array], Array]) -> Guess:
+def completed(instance: Instance, constants: Array, values: Callable[[Array, Array], Array]) -> Guess:
     """Fill in the constants that are read off the trajectory."""
     model, constants = instance.model, constants.copy()
     if model.samples:

@@ -185,3 +185,12 @@ def test_following_a_solution_costs_less_and_does_not_grow_its_mesh():
         assert s.iterations < cold.iterations / 2
     assert s._motion.grid.degrees.sum() <= cold._motion.grid.degrees.sum()
     assert s.final_time == pytest.approx(solved(p, parameters={"m": -0.24}).final_time, rel=1e-9)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_the_states_are_guessed_from_the_controls_guesses(side):
+    p = pt.Problem("two wells", final_time=1)
+    x, u = p.state("x", initial=0.3), p.control("u", guess=2 * side)
+    p.rate(x, u)
+    p.minimize(p.final((x**2 - 4) ** 2))
+    assert solved(p)["x"](1) == pytest.approx(2 * side)

@@ -84,7 +84,7 @@ def _steady_firing(p: Problem) -> dict[str, Any]:
     """The old steady fuel rates, changing to the new ones as the front crosses the heat zone."""
     old, new = (_by_thickness(STEADY_FUEL, p[name]) for name in ("wI", "wF"))
     share = _crossed(p, PREHEAT_END, EXIT)
-    return {"controls": {name: a + (b - a) * share for name, a, b in zip(("u1", "u2"), old, new, strict=True)}}
+    return {name: a + (b - a) * share for name, a, b in zip(("u1", "u2"), old, new, strict=True)}
 
 
 def _change(p: Problem, entry_times: tuple[int, ...]) -> tuple[Any, Any]:
@@ -92,7 +92,7 @@ def _change(p: Problem, entry_times: tuple[int, ...]) -> tuple[Any, Any]:
     p.final_time = 180
     old, new = p.parameter("wI", 4), p.parameter("wF", 6)
     # Finer steps would let the burners pulse, which pays because heat goes as the fourth power and cost as the second.
-    u1, u2 = (p.control(name, hold=18, guess=guess) for name, guess in _steady_firing(p)["controls"].items())
+    u1, u2 = (p.control(name, hold=18, guess=guess) for name, guess in _steady_firing(p).items())
     inside = _by_thickness(STEADY_SLABS, old)
     th = p.state("th", initial=inside + [COLD] * (len(entry_times) - len(inside)))
     zones = [old + (new - old) * _crossed(p, *zone) for zone in ((0, PREHEAT_END), (PREHEAT_END, EXIT))]
@@ -114,7 +114,6 @@ def _within_band(p: Problem, entry_times: tuple[int, ...]) -> None:
     "slab-furnace-change",
     "Firing through a change of slab thickness, with a penalty on the exit temperatures",
     note=_SCHEDULE,
-    start=_steady_firing,
 )
 def change(p: Problem) -> None:
     fuel, errors = _change(p, ENTRY_TIMES)
@@ -125,7 +124,6 @@ def change(p: Problem) -> None:
     "slab-furnace-change-band",
     "The change of thickness with every exit temperature within 20 degrees",
     note=f"{_SCHEDULE} The band replaces the paper's penalty.",
-    start=_steady_firing,
 )
 def change_within_band(p: Problem) -> None:
     _within_band(p, ENTRY_TIMES)
@@ -135,7 +133,6 @@ def change_within_band(p: Problem) -> None:
     "slab-furnace-pair",
     "The change within a band, with a thin and a thick slab side by side at the front",
     note=f"{_SCHEDULE} The band and the pair are chosen too.",
-    start=_steady_firing,
 )
 def pair(p: Problem) -> None:
     _within_band(p, (*ENTRY_TIMES, FRONT - 2, FRONT + 2))

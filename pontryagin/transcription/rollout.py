@@ -1,0 +1,55 @@
+"""A guess for the states that follows from the user's guesses for the controls."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pontryagin.models.instance import Instance
+from pontryagin.numeric import Array, call
+from pontryagin.transcription.guess import Guess, completed
+
+_POINTS = 201
+_MOST_STEPS = 3000
+_LARGEST_GROWTH = 1e3
+
+
+def rolled_out(instance: Instance, guess: Guess) -> Guess | None:
+    """Integrate roughly, if every control has a guess and no state has one or a final value.
+
+    None if that is not so, or if the motion fails, leaves its bounds or grows out of proportion.
+    """
+    model, count = instance.model, len(instance.model.states)
+    hinted = any(state.guess or state.final is not None for state in model.states)
+    steered = model.inputs and all(entry.kind == "control" and entry.guess for entry in model.inputs)
+    if hinted or not steered or len(model.phases) > 1 or np.isnan(instance.initial_values).any():
+        return None
+    from scipy.integrate import LSODA
+    from scipy.interpolate import make_interp_spline
+
+    start, end = instance.marks(guess.constants)[:2]
+    times = np.linspace(start, end, _POINTS)
+    inputs = make_interp_spline(times, guess.values(times, times)[:, count:], k=1)
+    shared, size = guess.constants[model.equations.shared], abs(instance.initial_values).max()
+
+    def rates(time: float, states: Array) -> Array:
+        point = np.concatenate([states, inputs(time), shared, [time, time]])
+        return call(model.equations.phases[0].values, point, instance.parameters)[0]
+
+    longest = 4 * (times[1] - times[0])
+    march = LSODA(
+        rates, times[0], instance.initial_values, times[-1], max_step=longest, rtol=1e-5, atol=1e-8 * (size or 1)
+    )
+    reached, states = [march.t], [march.y]
+    while march.status == "running" and len(reached) < _MOST_STEPS and np.isfinite(march.y).all():
+        march.step()
+        reached.append(march.t)
+        states.append(march.y)
+    path, (lower, upper) = np.array(states), (limits[:count] for limits in instance.widest_box)
+    if march.status != "finished" or not ((lower <= path) & (path <= upper)).all():
+        return None
+    if abs(path).max() > _LARGEST_GROWTH * max(size, abs(path[np.array(reached) <= times[_POINTS // 2]]).max()):
+        return None
+    line = make_interp_spline(reached, path, k=1)
+    return completed(
+        instance, guess.constants, lambda at, sides: np.hstack([line(at), guess.values(at, sides)[:, count:]])
+    )
