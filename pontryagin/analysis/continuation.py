@@ -29,10 +29,7 @@ def continued(passes: Passes, earlier: Motion, tol: float) -> Estimate | None:
         return None
     if _outline(earlier.instance.model) != _outline(instance.model):
         return None
-    old, new = (
-        [edge for edge in earlier.grid.edges if edge.kind != "junction"],
-        marked_edges(instance, earlier.constants),
-    )
+    old, new = earlier.grid.marked, marked_edges(instance, earlier.constants)
     if [(edge.marks, edge.kind) for edge in old] != [(edge.marks, edge.kind) for edge in new] or any(
         abs(one.time - other.time) > 1e-10 * earlier.grid.horizon * (one.kind == "tied")
         for one, other in zip(old, new, strict=True)

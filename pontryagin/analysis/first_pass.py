@@ -158,7 +158,7 @@ def regridded(trajectory: Trajectory, onwards: Array | None = None) -> Grid | No
     With `onwards`, a step in the constants, it is the grid for marks that have met to pass each other.
     """
     instance, grid = trajectory.instance, trajectory.grid
-    marked = [edge for edge in grid.edges if edge.kind != "junction"]
+    marked = grid.marked
     if all(edge.kind == "known" for edge in marked):
         return None
     if onwards is None:

@@ -23,7 +23,7 @@ from pontryagin.transcription.scaling import solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 
 _MOST_VARIABLES = 30_000  # this way of refining converges too slowly to be worth more
-_WORK = 1_200_000
+_WORK = 1_200_000  # iterations times variables, so that a solve gives up at the same point on any machine
 
 
 class Nodewise:

@@ -15,7 +15,7 @@ def table_notes(instance: Instance, phases: Array, points: Array) -> list[str]:
     if not any(node.op == "table" for node in model.equations.nodes):
         return []
     for phase, dynamics in zip(model.equations.phases, model.phases, strict=True):
-        roots = [*dynamics.rates, dynamics.running_cost, *dynamics.integrands]
+        roots = list(dynamics.expressions)
         roots += [entry.residual for entry in model.path if entry.holds_in(phase.index)]
         nodes = [node for node in postorder(roots) if node.op == "table"]
         own = points[phases == phase.index]

@@ -50,7 +50,7 @@ class Equations:
             ([parameter.symbol for parameter in model.parameters], self.parameters),
         ):
             self.symbols.update(zip(names, vector.elements(), strict=True))
-        roots = [entry for phase in model.phases for entry in (*phase.rates, phase.running_cost, *phase.integrands)]
+        roots = [entry for phase in model.phases for entry in phase.expressions]
         self.nodes = postorder(roots + [entry.residual for entry in model.path])
         used = set(self.nodes)
         self.shared = np.array([i for i, constant in enumerate(model.constants) if constant in used], dtype=int)

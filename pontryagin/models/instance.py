@@ -95,6 +95,14 @@ class Instance:
         gradients[pattern(function)] = call(function, constants, self.parameters)[0]
         return gradients
 
+    def fill_internal(self, constants: Array) -> None:
+        """Set the internal variables, in place, to what the other constants make them."""
+        model = self.model
+        internal = {i: variable.guess[0] for i, variable in enumerate(model.variables) if variable.kind == "internal"}
+        if internal:
+            function = model.equations.function_of_time(internal.values())
+            constants[list(internal)] = call(function, 0.0, constants, self.parameters)[0]
+
     def marks(self, constants: Array) -> Array:
         return call(self.model.equations.static, constants, self.parameters)[2]
 

@@ -36,6 +36,10 @@ class Dynamics:
     integrands: tuple[Expression, ...]  # one for each of the model's integrals
     jumps: bool  # its states start anew, tied to the previous phase's by conditions
 
+    @property
+    def expressions(self) -> tuple[Expression, ...]:
+        return (*self.rates, self.running_cost, *self.integrands)
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -73,6 +77,12 @@ class Model:
     @cached_property
     def input_index(self) -> dict[Expression | None, int]:
         return {entry.symbol: index for index, entry in enumerate(self.inputs)}
+
+    @cached_property
+    def sample_columns(self) -> list[int]:
+        """Where each sample's quantity stands among the states, then the inputs."""
+        columns = {quantity.symbol: i for i, quantity in enumerate(self.states + self.inputs)}
+        return [columns[sample.of] for sample in self.samples]
 
     @cached_property
     def equations(self) -> Equations:

@@ -101,7 +101,7 @@ class _Normaliser:
             )
             for index, (name, _) in enumerate(self.phases)
         )
-        equations = [entry for phase in phases for entry in (*phase.rates, phase.running_cost, *phase.integrands)]
+        equations = [entry for phase in phases for entry in phase.expressions]
         times, searched, scheduled = discontinuities(equations + [entry.residual for entry in self.path])
         for time in times:
             self._mark(time)

@@ -30,9 +30,7 @@ class Pins:
 
     variables: Array
     rows: Array
-    determined: (
-        Array  # variables known to be unique however slight their curvature, which the proximal term must not hold
-    )
+    determined: Array  # variables that are unique however slight their curvature: no proximal term may hold them
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,10 @@ class Domain:
     degrees: Array
     regime: Regime | None = None  # None: the solver finds the active constraints node by node
 
+    @property
+    def active(self) -> frozenset[int]:
+        return self.regime.active if self.regime else frozenset()
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -107,6 +111,11 @@ class Grid:
         """The domains that have a junction at either end."""
         junction = np.array([edge.kind == "junction" for edge in self.edges])
         return junction[:-1] | junction[1:]
+
+    @property
+    def marked(self) -> list[Edge]:
+        """The edges that the problem sets, whatever its arcs."""
+        return [edge for edge in self.edges if edge.kind != "junction"]
 
     @property
     def is_structured(self) -> bool:

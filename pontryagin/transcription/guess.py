@@ -10,7 +10,7 @@ import numpy as np
 from pontryagin.models.declarations import Quantity
 from pontryagin.models.expression import Expression
 from pontryagin.models.instance import Instance
-from pontryagin.numeric import Array, call, call_rows
+from pontryagin.numeric import Array, call_rows
 from pontryagin.transcription.trajectory import Motion
 
 
@@ -127,11 +127,7 @@ def completed(instance: Instance, constants: Array, values: Callable[[Array, Arr
     model, constants = instance.model, constants.copy()
     if model.samples:
         times = instance.marks(constants)[[sample.mark for sample in model.samples]]
-        places = {quantity.symbol: i for i, quantity in enumerate(model.states + model.inputs)}
-        sampled = values(times, times)[np.arange(len(times)), [places[sample.of] for sample in model.samples]]
+        sampled = values(times, times)[np.arange(len(times)), model.sample_columns]
         constants[len(model.variables) : len(model.variables) + len(times)] = sampled
-    internal = {i: variable.guess[0] for i, variable in enumerate(model.variables) if variable.kind == "internal"}
-    if internal:
-        function = model.equations.function_of_time(internal.values())
-        constants[list(internal)] = call(function, 0.0, constants, instance.parameters)[0]
+    instance.fill_internal(constants)
     return Guess(constants, values)

@@ -33,7 +33,7 @@ def with_masses(trajectory: Trajectory, weights: dict[Key, float]) -> Trajectory
                     weights[derivative, constraint, end] = weights.get((derivative, constraint, end), 0.0) + size
                 break
     masses = [[Mass(*key[1:], size) for key, size in sorted(weights.items()) if key[0] == k] for k in (0, 1)]
-    marked, settled = [edge.time for edge in grid.edges if edge.kind != "junction"], trajectory.instance.settled
+    marked, settled = [edge.time for edge in grid.marked], trajectory.instance.settled
     dipoles = [
         dipole
         for dipole in masses[1]

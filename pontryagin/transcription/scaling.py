@@ -132,9 +132,8 @@ class _Linearised:
         self, sizes: Array, variables: Array, horizon: float, shift: float = 0.0, smallest_objective: float = 0.0
     ) -> Scales:
         model, equations = self.model, self.model.equations
-        places = {quantity.symbol: i for i, quantity in enumerate(model.states + model.inputs)}
         times = np.array([variable.kind == "time" for variable in model.variables], dtype=bool)
-        samples = sizes[[places[sample.of] for sample in model.samples]]
+        samples = sizes[model.sample_columns]
         constants = np.r_[np.where(times, horizon, variables), samples, np.zeros(len(model.integrals))]
         columns = np.r_[sizes, constants[equations.shared], 0.0, 0.0]
         swings = np.zeros((len(self.shares), len(self.values)))

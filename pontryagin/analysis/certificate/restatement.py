@@ -154,11 +154,10 @@ class Restatement:
 
 def sample_positions(model: Model, places: Array, last: int) -> tuple[Array, Array, Array]:
     """For each sample: its break, its side (0 before, 1 after), and its column in a point in time."""
-    columns = {quantity.symbol: i for i, quantity in enumerate(model.states + model.inputs)}
     breaks = places[[sample.mark for sample in model.samples]]
     after = np.array([sample.side == "right" for sample in model.samples], dtype=bool)
     sides = (after | (breaks == 0)) & (breaks < last)
-    return breaks, sides.astype(int), np.array([columns[sample.of] for sample in model.samples], dtype=int)
+    return breaks, sides.astype(int), np.array(model.sample_columns, dtype=int)
 
 
 def nearest(breaks: Array, times: Array) -> Array:

@@ -72,13 +72,12 @@ def _along(motion: Motion, snapshot: Snapshot, peaks: Array, share: float) -> li
 
 def _once(motion: Motion, peaks: Array) -> list[tuple[float, Violation]]:
     instance = motion.instance
-    model, equations = instance.model, instance.model.equations
-    _, residuals, marks = call(equations.static, motion.constants, instance.parameters)
-    places = {quantity.symbol: i for i, quantity in enumerate(model.states + model.inputs)}
+    model = instance.model
+    _, residuals, marks = call(model.equations.static, motion.constants, instance.parameters)
     sizes = np.nan_to_num(abs(motion.constants))
-    sizes[len(model.variables) :][: len(model.samples)] = peaks[[places[sample.of] for sample in model.samples]]
+    sizes[len(model.variables) :][: len(model.samples)] = peaks[model.sample_columns]
     sizes[: len(model.variables)][[variable.kind == "time" for variable in model.variables]] = peaks[-1]
-    slopes = equations.static_jacobian(motion.constants, instance.parameters).full()[1:]
+    slopes = instance.static_gradients(motion.constants)[1:]
     end = motion.states.breaks[-1]
     times = {s.symbol: float(end if s.mark == len(model.phases) else marks[s.mark]) for s in model.samples}
     found = []

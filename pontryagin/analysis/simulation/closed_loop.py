@@ -56,7 +56,7 @@ def close_loop(
     path = [replace(entry, residual=closed(entry.residual)) for entry in model.path]
     # As constraints, these too are searched for discontinuities and tables.
     path += [Requirement(str(entry), entry) for entry in [*laws.values(), *closed_levels]]
-    roots = [entry for phase in phases for entry in (*phase.rates, phase.running_cost, *phase.integrands)]
+    roots = [entry for phase in phases for entry in phase.expressions]
     marks, searched, scheduled = discontinuities(roots + [entry.residual for entry in path])
     model = replace(
         model,

@@ -117,20 +117,18 @@ class Run:
         if not self.march.states:
             return
         model, instance, motion, now = self.model, self.scenario.instance, self.motion, self.march.breaks[-1]
-        places = {quantity.symbol: i for i, quantity in enumerate(model.states + model.inputs)}
         marks, near = instance.marks(self.constants), 8 * np.spacing(abs(now))
         if finished:
             marks[len(model.phases)] = now
-        for i, sample in enumerate(model.samples, len(model.variables)):
+        for i, (sample, column) in enumerate(
+            zip(model.samples, model.sample_columns, strict=True), len(model.variables)
+        ):
             time = marks[[sample.mark]]
             side = time + (near if sample.side == "right" else -near * (sample.mark != len(model.phases)))
-            settled = finished or (places[sample.of] < len(model.states) and sample.mark > len(model.phases))
+            settled = finished or (column < len(model.states) and sample.mark > len(model.phases))
             if np.isnan(self.constants[i]) and (time - near if settled else side) <= now:
-                self.constants[i] = motion.values(time, side)[0, places[sample.of]]
-        internal = {i: variable.guess[0] for i, variable in enumerate(model.variables) if variable.kind == "internal"}
-        if internal:
-            function = model.equations.function_of_time(internal.values())
-            self.constants[list(internal)] = call(function, 0.0, self.constants, instance.parameters)[0]
+                self.constants[i] = motion.values(time, side)[0, column]
+        instance.fill_internal(self.constants)
 
     def _read_integrals(self, index: int) -> None:
         """Fill in the integrals that end with this phase, which later ones may use."""

@@ -31,7 +31,7 @@ def void_domains(trajectory: Trajectory, scales: Scales) -> Array:
     """The domains that a control's constraint adds with a multiplier of mere noise: nothing fixes their ends."""
     grid, phases = trajectory.grid, trajectory.instance.model.equations.phases
     sizes = abs(trajectory.densities.on([0.0, 0.5, 1.0])).max(axis=1) * scales.path
-    actives = [domain.regime.active if domain.regime else frozenset() for domain in grid.domains]
+    actives = [domain.active for domain in grid.domains]
     void = np.zeros(len(actives), dtype=bool)
     for index, domain in enumerate(grid.domains):
         own = actives[index].difference(*actives[max(index - 1, 0) : index], *actives[index + 1 : index + 2])

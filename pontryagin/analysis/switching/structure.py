@@ -39,7 +39,7 @@ class Structure:
             marked = [edge.time for edge in grid.edges[first : last + 1] if edge.kind != "junction"]
             junctions = [i for i in range(first, last + 1) if grid.edges[i].kind == "junction"]
             times[junctions] = marked[0] if marked else times[first : last + 1].mean()
-        actives = [domain.regime.active if domain.regime else frozenset() for domain in grid.domains]
+        actives = [domain.active for domain in grid.domains]
         kept = np.flatnonzero(~dropped)
         touches = [(times[i], c) for i, edge in enumerate(grid.edges) for c in edge.touching]
         # An arc of a higher-order constraint that shrinks to nothing may still touch.
@@ -101,7 +101,7 @@ class Structure:
         return replace(self, actives=tuple(actives))
 
     def _edges(self, trajectory: Trajectory, near: float) -> list[Edge]:
-        edges = [edge for edge in trajectory.grid.edges if edge.kind != "junction"]
+        edges = trajectory.grid.marked
 
         def insert(edge: Edge) -> None:
             place = bisect_right([other.time for other in edges], edge.time)

@@ -49,7 +49,7 @@ class Inspection:
         switching = np.array([roles.switching for roles in instance.roles])[grid.interval_phase]
         active = np.zeros((len(grid.domains), switching.shape[1]), dtype=bool)
         for row, domain in zip(active, grid.domains, strict=True):
-            row[list(domain.regime.active if domain.regime else ())] = True
+            row[list(domain.active)] = True
         self.active = active[grid.interval_domain]
         self.inactive = switching & ~self.active
         self.direct = np.array([phase.direct for phase in instance.model.equations.phases])[grid.interval_phase]
