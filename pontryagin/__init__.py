@@ -1,5 +1,8 @@
 """Optimal control as it stands on paper: trajectories, adjoints, switching structure and a certificate."""
 
+from importlib import import_module
+from typing import Any
+
 from pontryagin.analysis.certificate import Certificate, certify
 from pontryagin.analysis.multistart import multistart
 from pontryagin.analysis.simulation import Simulation, simulate
@@ -34,6 +37,27 @@ from pontryagin.models.tables import table
 from pontryagin.transcription.mesh import Mesh
 
 __version__ = "0.1.0"
+
+# Loaded on first use, so that those who need none of them do not wait for Pyomo and pandas.
+_ON_DEMAND = {
+    "Allocation": "analysis.reliability",
+    "Component": "models.reliability",
+    "Stage": "models.reliability",
+    "System": "models.reliability",
+    "allocate": "analysis.reliability",
+    "from_pyomo": "exchange.pyomo_import",
+    "read_system": "models.reliability.reading",
+    "read_table": "tabular",
+    "to_pyomo": "exchange.pyomo_export",
+    "trade_off": "analysis.reliability",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_DEMAND:
+        raise AttributeError(f"module 'pontryagin' has no attribute {name!r}")
+    return getattr(import_module(f"pontryagin.{_ON_DEMAND[name]}"), name)
+
 
 __all__ = [
     "Certificate",

@@ -65,6 +65,9 @@ class Quantity:
     initial: Expression | None = None
     final: Expression | None = None
     hold: int | tuple[Expression, ...] | None = None
+    history: Expression | None = None  # its values before the start time
+    choice: Any = None  # the values that an integer control may take, and the limits on its switching
+    integer: bool = False
     value: float = math.nan
     declared_at: str = ""
 

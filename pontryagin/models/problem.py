@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import ModelError, unknown_name
-from pontryagin.models.arrays import ExpressionArray
+from pontryagin.models.arrays import ExpressionArray, each
 from pontryagin.models.declarations import (
     ANYTHING,
     CONSTANT,
@@ -23,6 +23,7 @@ from pontryagin.models.declarations import (
     read_hold,
     vector_size,
 )
+from pontryagin.models.delays import delayed
 from pontryagin.models.expression import (
     INPUT,
     PARAMETER,
@@ -34,6 +35,7 @@ from pontryagin.models.expression import (
     is_constant,
     symbol,
 )
+from pontryagin.models.integers import read_choice
 from pontryagin.models.phase import Phase, Span
 from pontryagin.models.statement import Statement, component_names
 
@@ -105,28 +107,60 @@ class Problem(Span):
         final: Any = None,
         bounds: Any = None,
         guess: Any = None,
+        history: Any = None,
         size: int | None = None,
     ) -> Any:
         """A state, or a vector of `size` states. An end that is left out, or None, is free.
 
-        `guess` is a number, a pair (first, last) or an expression in `p.t`.
+        `guess` is a number, a pair (first, last) or an expression in `p.t`. `history` gives the values before the
+        start, for `p.delayed`.
         """
         size = vector_size(name, size, initial, final)
-        return self._declare("state", name, size, bounds, guess, initial=initial, final=final)
+        return self._declare("state", name, size, bounds, guess, {}, initial=initial, final=final, history=history)
 
     def control(
-        self, name: str, *, bounds: Any = None, guess: Any = None, hold: Any = None, size: int | None = None
+        self,
+        name: str,
+        *,
+        bounds: Any = None,
+        guess: Any = None,
+        hold: Any = None,
+        history: Any = None,
+        values: Any = None,
+        max_switches: int | None = None,
+        min_dwell: float | None = None,
+        size: int | None = None,
     ) -> Any:
-        """A control. With `hold` it is constant on that many equal steps, or between the times in a list."""
-        return self._declare("control", name, size, bounds, guess, hold=read_hold(hold, name, self._statement.owner))
+        """A control. With `hold` it is constant on that many equal steps, or between the times in a list.
 
-    def algebraic(self, name: str, *, bounds: Any = None, guess: Any = None, size: int | None = None) -> Any:
+        With `values` it takes only those, changing at most `max_switches` times and resting for at least `min_dwell`.
+        """
+        owner = self._statement.owner
+        traits = {
+            "hold": read_hold(hold, name, owner),
+            "choice": read_choice(name, owner, values, max_switches, min_dwell),
+        }
+        if values is not None:
+            if bounds is not None:
+                raise ModelError(f"Control {name!r} has both values= and bounds=. Its values bound it already.")
+            bounds = min(values), max(values)
+        return self._declare("control", name, size, bounds, guess, traits, history=history)
+
+    def algebraic(
+        self, name: str, *, bounds: Any = None, guess: Any = None, history: Any = None, size: int | None = None
+    ) -> Any:
         """A variable that an equation such as `p.constrain(g == 0)` determines at every time."""
-        return self._declare("algebraic", name, size, bounds, guess)
+        return self._declare("algebraic", name, size, bounds, guess, {}, history=history)
 
-    def variable(self, name: str, *, bounds: Any = None, guess: Any = None, size: int | None = None) -> Any:
-        """An unknown constant that the solver chooses."""
-        return self._declare("variable", name, size, bounds, guess)
+    def variable(
+        self, name: str, *, bounds: Any = None, guess: Any = None, integer: bool = False, size: int | None = None
+    ) -> Any:
+        """An unknown constant that the solver chooses; a whole number if `integer`."""
+        return self._declare("variable", name, size, bounds, guess, {"integer": bool(integer)})
+
+    def delayed(self, expression: Any, delay: Any) -> Any:
+        """The value a constant time ago. Before the start, states and controls take their `history`."""
+        return each(lambda entry: delayed(entry, delay, self._statement.owner), expression)
 
     def phase(self, name: str, final_time: Any = None) -> Phase:
         """The next phase of the horizon. The last phase takes no `final_time`: it ends with the problem.
@@ -206,7 +240,7 @@ class Problem(Span):
         self._statement.times[which] = time
 
     def _declare(
-        self, kind: str, name: str, size: int | None, bounds: Any, guess: Any, hold: Any = None, **ends: Any
+        self, kind: str, name: str, size: int | None, bounds: Any, guess: Any, traits: dict[str, Any], **ends: Any
     ) -> Any:
         owner, size, constant = self._statement.owner, vector_size(name, size), kind == "variable"
         names = component_names(name, size)
@@ -214,13 +248,16 @@ class Problem(Span):
         guesses = read_guess(guess, name, size, owner, PARAMETER if constant else CONSTANT | TIME)
         values: list[dict[str, Any]] = [{} for _ in names]
         for end, given in ends.items():
-            what = f"The {end} value of {name!r}"
+            past = end == "history"
+            what = f"The history of {name!r}" if past else f"The {end} value of {name!r}"
             for fields, entry in zip(values, per_component(given, size, what), strict=True):
-                fields[end] = None if entry is None else checked(entry, what, owner, CONSTANT)
+                fields[end] = None if entry is None else checked(entry, what, owner, CONSTANT | TIME * past)
         line = caller()
         quantities = [
-            Quantity(kind, symbol(part, _DEPENDS[kind], owner), *limit, start, hold=hold, declared_at=line, **fields)
-            for part, limit, start, fields in zip(names, limits, guesses, values, strict=True)
+            Quantity(
+                kind, symbol(part, _DEPENDS[kind], owner), lower, upper, start, declared_at=line, **traits, **fields
+            )
+            for part, (lower, upper), start, fields in zip(names, limits, guesses, values, strict=True)
         ]
         for quantity in quantities:
             check_numbers(quantity)

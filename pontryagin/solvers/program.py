@@ -44,6 +44,19 @@ class Bounds:
     upper: Array
     row_lower: Array
     row_upper: Array
+    integer: Array | None = None  # marks the variables that must be whole numbers
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Rows that determine as many variables, link after link, once all other variables are given.
+
+    Link k is the slice `starts[k]:starts[k + 1]` of both arrays. Its rows should hold no variable of a later link.
+    """
+
+    variables: Array
+    rows: Array
+    starts: Array
 
 
 class Program:
@@ -52,7 +65,10 @@ class Program:
     Parameters and bounds are not built in, so that one program serves many values of them.
     """
 
-    def __init__(self, linear: csc_array, constant: Array, blocks: list[Block], parameter_count: int) -> None:
+    def __init__(
+        self, linear: csc_array, constant: Array, blocks: list[Block], parameter_count: int, chain: Chain | None = None
+    ) -> None:
+        self.chain = chain
         self.linear, self.constant, self.blocks, self.parameter_count = linear, constant, blocks, parameter_count
         self.row_count, self.size = linear.shape[0] - 1, linear.shape[1]
         w, p = ca.MX.sym("w", self.size), ca.MX.sym("p", parameter_count)
@@ -71,6 +87,10 @@ class Program:
         self.values = ca.Function("values", [w, p], [ca.densify(values)])
         self.jacobian = ca.Function("jacobian", [w, p], [jacobian])
         self.hessian = ca.Function("hessian", [w, p, weights], [hessian])
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.hessian.nnz_out(0)
 
     def evaluate(self, w: Array, parameters: Array) -> Array:
         """The objective, followed by the constraints."""
@@ -95,6 +115,8 @@ class Result:
     row_multipliers: Array
     bound_multipliers: Array
     iterations: int
+    solver: str = ""  # the method that ran, where a back end chooses among several
+    best_bound: float = float("nan")  # on the objective, where branching has proved one
 
     @property
     def solved(self) -> bool:

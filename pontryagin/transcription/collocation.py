@@ -8,7 +8,7 @@ import numpy as np
 
 from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array, call
-from pontryagin.solvers.program import Bounds, Result
+from pontryagin.solvers.program import Bounds, Chain, Result
 from pontryagin.transcription.assembly import OBJECTIVE, Assembly
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.guess import Guess
@@ -41,7 +41,9 @@ class Collocation:
         add_crossings(self.path)
         self._add_conditions()
         self._add_edge_order()
-        self.program = self.assembly.program(len(instance.parameters))
+        links = np.r_[0, np.cumsum(self.layout.steps)] * len(self.model.states)
+        chain = Chain(self.layout.states[1:].ravel(), self.defect_rows.ravel(), links)
+        self.program = self.assembly.program(len(instance.parameters), chain)
         self.bounds = self.assembly.bounds()
         self.bounds.row_lower[self.pins.rows], self.bounds.row_upper[self.pins.rows] = -np.inf, np.inf
 
