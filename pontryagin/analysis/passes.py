@@ -9,11 +9,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.solvers.newton import newton
 from pontryagin.solvers.program import Bounds, Program, Result
-from pontryagin.solvers.registry import Backend
+from pontryagin.solvers.registry import Backend, unsuitable
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.kernels import Kernels
@@ -39,6 +41,7 @@ class Passes:
     report: Callable[[str], None]
     iterations: int = field(default=0, init=False)
     work: int = field(default=0, init=False)  # iterations times variables, a measure that is the same on any machine
+    solvers_used: list[str] = field(default_factory=list, init=False)  # in order of first use
 
     @cached_property
     def kernels(self) -> Kernels:
@@ -52,6 +55,12 @@ class Passes:
         return Collocation(self.instance, self.kernels, grid, scales)
 
     def optimise(self, program: Program, bounds: Bounds, start: Array, warm: bool, iterations: int = 1000) -> Result:
+        if not self.backend.can_solve(program, bounds, self.instance.parameters):
+            if not self.solvers_used:
+                raise unsuitable(self.backend, program, bounds, self.instance.parameters)
+            # Free junction times make a linear program nonlinear. Such a pass is left to Newton's method alone.
+            message = f"{self.backend.name} cannot take this pass"
+            return Result("failed", message, start, np.zeros(program.row_count), np.zeros(program.size), 0)
         result = self.backend.solve(
             program,
             bounds,
@@ -62,6 +71,8 @@ class Passes:
             seconds=self.deadline - time.monotonic(),
             options=self.options,
         )
+        if (name := result.solver or self.backend.name) not in self.solvers_used:
+            self.solvers_used.append(name)
         return self._counted(result)
 
     def polish(self, collocation: Collocation, start: Array, multipliers: Array | Trajectory) -> Result:

@@ -39,11 +39,11 @@ def _fault(backend: Backend) -> str:
     if not backend.is_available():
         return f"missing. {backend.remedy}"
     p = Problem("trial", final_time=1)
-    x, u = p.state("x", initial=1), p.control("u")
+    x, u = p.state("x", initial=1), p.control("u", bounds=(-1, 1))
     p.rate(x, u)
-    p.minimize(p.integral(x**2 + u**2))
+    p.minimize(p.integral(x))
     try:
         objective = solve(p, solver=backend.name).objective
     except Exception as error:  # a broken installation can raise anything
         return f"fails: {error}"
-    return "" if math.isclose(objective, math.tanh(1), rel_tol=1e-5) else f"gives {objective} where tanh(1) is right"
+    return "" if math.isclose(objective, 0.5, rel_tol=1e-5) else f"gives {objective} where 0.5 is right"

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import casadi as ca
+import numpy as np
 
 from pontryagin.numeric import Array, call, pattern
+from pontryagin.solvers.degrees import degrees
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -25,6 +27,14 @@ class Kernel:
         self.jacobian = ca.Function("jacobian", [inputs, parameters], [ca.sparsify(ca.jacobian(outputs, inputs))])
         hessian = ca.sparsify(ca.hessian(ca.dot(weights, outputs), inputs)[0])
         self.hessian = ca.Function("hessian", [inputs, parameters, weights], [hessian])
+        self._degrees: dict[bytes, Array] = {}
+
+    def degrees(self, varying: Array) -> Array:
+        """Of each output, as a polynomial in the marked inputs; infinite where it is none."""
+        key = varying.tobytes()
+        if key not in self._degrees:
+            self._degrees[key] = degrees(self.value, varying)
+        return self._degrees[key]
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,26 @@ class Bounds:
     row_lower: Array
     row_upper: Array
     integer: Array | None = None  # marks the variables that must be whole numbers
+
+    @property
+    def fixed(self) -> Array:
+        return self.lower == self.upper
+
+    @property
+    def bounded_rows(self) -> Array:
+        return np.isfinite(self.row_lower) | np.isfinite(self.row_upper)
+
+    @property
+    def has_integers(self) -> bool:
+        """Whether any integer variable is left to choose."""
+        return self.integer is not None and bool(self.integer[~self.fixed].any())
+
+    def rounded(self, w: Array) -> Bounds:
+        """These bounds with the integer variables fixed at the whole numbers nearest to `w`."""
+        if self.integer is None:
+            return self
+        lower, upper = (np.where(self.integer, np.round(w), side) for side in (self.lower, self.upper))
+        return replace(self, lower=lower, upper=upper, integer=None)
 
 
 @dataclass(frozen=True)
@@ -88,13 +118,20 @@ class Program:
         self.jacobian = ca.Function("jacobian", [w, p], [jacobian])
         self.hessian = ca.Function("hessian", [w, p, weights], [hessian])
 
-    @property
-    def is_linear(self) -> bool:
-        return not self.hessian.nnz_out(0)
-
     def evaluate(self, w: Array, parameters: Array) -> Array:
         """The objective, followed by the constraints."""
         return call(self.values, w, parameters)[0]
+
+    def sparse_jacobian(self, w: Array, parameters: Array) -> csc_array:
+        """Row 0 is the objective's."""
+        from scipy.sparse import csc_array
+
+        entries = call(self.jacobian, w, parameters)[0]
+        return csc_array((entries, self.jacobian_pattern), shape=(self.row_count + 1, self.size))
+
+    def gradient(self, w: Array, parameters: Array, multipliers: Array) -> Array:
+        """Of the Lagrangian without its bound terms. At a solution it is minus the bounds' multipliers."""
+        return np.r_[1.0, multipliers] @ self.sparse_jacobian(w, parameters)
 
     @cached_property
     def jacobian_pattern(self) -> tuple[Array, Array]:

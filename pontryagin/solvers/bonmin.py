@@ -1,0 +1,75 @@
+"""Bonmin's branch and bound for nonlinear programs with integer variables, as embedded in CasADi's wheel."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from pontryagin.numeric import Array
+from pontryagin.solvers import ipopt, nlpsol
+from pontryagin.solvers.classification import classify
+from pontryagin.solvers.program import Bounds, Program, Result
+
+_STATUS = {
+    "SUCCESS": "solved",
+    "INFEASIBLE": "infeasible",
+    "CONTINUOUS_UNBOUNDED": "unbounded",
+    "LIMIT_EXCEEDED": "limit",
+}
+_INCREMENT = 1e-8  # by which a branch must be able to improve on the best design to be searched
+_OPTIONS = {"bb_log_level": 0, "nlp_log_level": 0, "nlp_log_at_root": 0, "cutoff_decr": _INCREMENT}
+
+
+def is_available() -> bool:
+    return bool(ca.has_nlpsol("bonmin"))
+
+
+def solve(
+    program: Program,
+    bounds: Bounds,
+    parameters: Array,
+    start: Array,
+    *,
+    warm: bool,
+    iterations: int,
+    seconds: float,
+    options: Mapping[str, Any],
+) -> Result:
+    deadline, nothing = time.monotonic() + seconds, (np.zeros(program.row_count), np.zeros(program.size))
+    start = np.clip(start, bounds.lower, bounds.upper)
+    limits = {"max_iter": iterations, "time_limit": min(max(seconds, 1e-6), 1e10)}
+    settings: dict[str, Any] = dict(nlpsol.derivatives(program))
+    settings["bonmin"] = ipopt.defaults(warm) | _OPTIONS | limits | dict(options)
+    if bounds.integer is not None:
+        settings["discrete"] = bounds.integer.astype(bool).tolist()
+    # Bonmin logs every relaxation whatever its log level.
+    with contextlib.nullcontext() if "bb_log_level" in options else contextlib.redirect_stdout(io.StringIO()):
+        try:
+            stats, (primal, _, _) = nlpsol.run("bonmin", program, bounds, parameters, start, settings, options)
+        except RuntimeError:
+            return Result("failed", "Bonmin: a relaxation could not be solved", start, *nothing, 0)
+    code = stats["return_status"]
+    if code == "USER_INTERRUPT":
+        raise KeyboardInterrupt
+    status, message = _STATUS.get(code, "failed"), f"Bonmin: {code.replace('_', ' ').lower()}"
+    if status not in ("solved", "limit") or not (abs(primal) < 1e20).all():
+        return Result(status, message, start, *nothing, 0)
+    # Bonmin returns no multipliers, so its IPOPT is asked for them.
+    left = max(deadline - time.monotonic(), 0.2 * seconds)
+    fixed = ipopt.solve(
+        program, bounds.rounded(primal), parameters, primal, warm=True, iterations=iterations, seconds=left, options={}
+    )
+    if status == "limit" or not fixed.solved:
+        return replace(fixed, status="limit" if status == "limit" else "failed", message=message)
+    # Branching proves a bound only if each relaxation is solved globally and no branch is given up early.
+    exhaustive = not {"allowable_gap", "allowable_fraction_gap", "cutoff_decr"} & set(options)
+    proven = bounds.has_integers and exhaustive and classify(program, bounds, parameters) != "nonlinear"
+    bound = program.evaluate(fixed.primal, parameters)[0] - _INCREMENT if proven else np.nan
+    return replace(fixed, message=message, best_bound=float(bound))
