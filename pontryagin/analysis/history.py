@@ -75,7 +75,7 @@ class History:
 
     def _columns(self) -> list[Signal]:
         model = self._instance.model
-        return [self[quantity.name] for quantity in model.states + model.inputs]
+        return [self[name] for name in model.shown(quantity.name for quantity in model.states + model.inputs)]
 
     def _sample_times(self) -> Array:
         breaks = self._motion.states.breaks
@@ -111,5 +111,5 @@ class History:
         components = self._components(name)
         places = {entry: index for index, entry in enumerate(known)}
         if not all(isinstance(component, str) and component in places for component in components):
-            raise unknown_name(what, name, known)
+            raise unknown_name(what, name, self._instance.model.shown(known))
         return str(name), np.array([places[component] for component in components]), list(components) != [str(name)]

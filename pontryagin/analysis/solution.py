@@ -139,6 +139,6 @@ class Solution(History):
 
     def _columns(self) -> list[Signal]:
         model = self._instance.model
-        adjoints = [self.adjoint(state.name) for state in model.states]
-        multipliers = [self.multiplier(name) for name in dict.fromkeys(entry.name for entry in model.path)]
+        adjoints = [self.adjoint(name) for name in model.shown(state.name for state in model.states)]
+        multipliers = [self.multiplier(name) for name in model.shown(dict.fromkeys(entry.name for entry in model.path))]
         return [*super()._columns(), *adjoints, self.hamiltonian, *multipliers]

@@ -68,6 +68,7 @@ class Quantity:
     history: Expression | None = None  # its values before the start time
     choice: Any = None  # the values that an integer control may take, and the limits on its switching
     integer: bool = False
+    hidden: bool = False  # made by a reformulation, so results do not list it
     value: float = math.nan
     declared_at: str = ""
 

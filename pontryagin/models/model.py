@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -73,6 +74,18 @@ class Model:
     @property
     def constants(self) -> tuple[Expression, ...]:
         return (*(v.symbol for v in self.variables), *(s.symbol for s in self.samples), *self.integrals)
+
+    def shown(self, names: Iterable[str]) -> list[str]:
+        """Those of these names that results list. The others can still be asked for."""
+        return [name for name in names if name not in self._hidden]
+
+    @cached_property
+    def _hidden(self) -> set[str]:
+        """Hidden quantities with their bounds and end values, and constraints named with a leading underscore."""
+        quantities = [entry.name for entry in self.states + self.inputs + self.variables if entry.hidden]
+        parts = ("", ".lower", ".upper", ".initial", ".final")
+        constraints = {entry.name for entry in self.path + self.conditions if entry.name.startswith("_")}
+        return constraints.union(name + part for name in quantities for part in parts)
 
     @cached_property
     def input_index(self) -> dict[Expression | None, int]:

@@ -17,14 +17,17 @@ Facts = dict[str, Any]
 def history_facts(history: History) -> Facts:
     model = history._instance.model
     numbers = history._numbers()
+    variables = model.shown(entry.name for entry in model.variables if entry.kind == "variable")
     return {
         "name": history.name,
         "start_time": history.start_time,
         "final_time": history.final_time,
         "phase_ends": {phase.name: numbers[f"{phase.name}.final_time"] for phase in model.phases if phase.name},
         "parameters": {entry.name: numbers[entry.name] for entry in model.parameters},
-        "variables": {entry.name: numbers[entry.name] for entry in model.variables if entry.kind == "variable"},
-        "final_states": {state.name: history[state.name](history.final_time) for state in model.states},
+        "variables": {name: numbers[name] for name in variables},
+        "final_states": {
+            state.name: history[state.name](history.final_time) for state in model.states if not state.hidden
+        },
     }
 
 
@@ -37,7 +40,9 @@ def solution_facts(solution: Solution) -> Facts:
         "objective": solution.objective,
         "error_estimate": solution.error_estimate,
         "tol": solution.tol,
-        "controls": {name: [asdict(arc) for arc in solution.arcs(name)] for name in solution._control_names},
+        "controls": {
+            name: [asdict(arc) for arc in solution.arcs(name)] for name in model.shown(solution._control_names)
+        },
         "active_constraints": {
             name: {
                 "arcs": [asdict(arc) for arc in solution.arcs(name) if arc.kind != "interior"],
@@ -46,7 +51,9 @@ def solution_facts(solution: Solution) -> Facts:
             for name in active_constraints(solution)
         },
         "active_point_constraints": {name: solution.multiplier(name) for name in _active_conditions(solution)},
-        "initial_adjoints": {state.name: solution.adjoint(state.name)(solution.start_time) for state in model.states},
+        "initial_adjoints": {
+            state.name: solution.adjoint(state.name)(solution.start_time) for state in model.states if not state.hidden
+        },
         "solver": solution.solver,
         "iterations": solution.iterations,
         "mesh": {"intervals": len(degrees), "nodes": int(degrees.sum())},
@@ -75,7 +82,7 @@ def active_constraints(solution: Solution) -> list[str]:
     model = solution._instance.model
     controls = {entry.symbol for entry in model.inputs if entry.kind == "control"}
     names = dict.fromkeys(entry.name for entry in model.path if not entry.equality and entry.bounded not in controls)
-    return [name for name in names if any(arc.kind != "interior" for arc in solution.arcs(name))]
+    return [name for name in model.shown(names) if any(arc.kind != "interior" for arc in solution.arcs(name))]
 
 
 def _active_conditions(solution: Solution) -> list[str]:
@@ -83,4 +90,6 @@ def _active_conditions(solution: Solution) -> list[str]:
     scales = solution._scales
     forces = solution._motion.condition_multipliers * scales.conditions / scales.objective
     conditions = zip(solution._instance.model.conditions, forces, strict=True)
-    return [entry.name for entry, force in conditions if not entry.equality and force > 1e-6]
+    return solution._instance.model.shown(
+        entry.name for entry, force in conditions if not entry.equality and force > 1e-6
+    )

@@ -79,7 +79,7 @@ class Panels:
         return [
             Curve(quantity.name, self._sampled(self.history[quantity.name]), size, self._noise * size)
             for quantity, size in zip(quantities, self._sizes, strict=True)
-            if quantity.kind == kind
+            if quantity.kind == kind and not quantity.hidden
         ]
 
     @property
@@ -126,14 +126,15 @@ class SolutionPanels(Panels):
 
     @property
     def junctions(self) -> list[float]:
-        names = self.history._control_names + self._active
+        names = self._model.shown(self.history._control_names) + self._active
         return sorted({*super().junctions, *(time for name in names for time in self.history.switch_times(name))})
 
     def _state_rows(self) -> list[list[Panel]]:
         states = self._curves("state")
         adjoints = [
             self._dual(self.history.adjoint, state.name, size)
-            for state, size in zip(states, self.history._scales.states, strict=True)
+            for state, size in zip(self._model.states, self.history._scales.states, strict=True)
+            if not state.hidden
         ]
         return [
             [self._panel("state", [states[i] for i in group]), Panel("adjoint", [adjoints[i] for i in group])]

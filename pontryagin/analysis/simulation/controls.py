@@ -85,7 +85,7 @@ def by_name(
         for component in components:
             if component not in left:
                 repeated = ModelError(f"{argument}= gives {component!r} twice.")
-                raise repeated if component in known else unknown_name(what, key, known)
+                raise repeated if component in known else unknown_name(what, key, model.shown(known))
             left.remove(component)
         entries.append((str(key), components, value))
     return entries
