@@ -9,7 +9,7 @@ import numpy as np
 from pontryagin.errors import ModelError
 from pontryagin.models.arrays import as_objects, each
 from pontryagin.models.declarations import Constraint, checked, per_component, quantity_value
-from pontryagin.models.expression import STATE, TIME, VARYING, Expression, as_expression, postorder, substitute
+from pontryagin.models.expression import STATE, VARYING, Expression, as_expression, postorder, substitute
 
 if TYPE_CHECKING:
     from pontryagin.models.statement import Statement
@@ -60,9 +60,9 @@ class Span:
         def value(entry: Any) -> Expression:
             entry = checked(entry, "The expression to evaluate", self._statement.owner)
             values = {
-                node: time if node.depends == TIME else Expression("at", (node, time), side)
-                for node in postorder([entry], is_fixed)
-                if node.op == "symbol" and not is_fixed(node)
+                node: time if node is self._statement.time else Expression("at", (node, time), side)
+                for node in postorder([entry], lambda node: is_fixed(node) or node.op == "delayed")
+                if node.op in ("symbol", "delayed") and not is_fixed(node)
             }
             return substitute(entry, values, is_fixed)
 
