@@ -13,6 +13,7 @@ from pontryagin.errors import SolveError
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.collocation import Collocation
+from pontryagin.transcription.echoes import with_echoes
 from pontryagin.transcription.grid import Edge, Grid, first_grid, marked_edges, realigned
 from pontryagin.transcription.guess import Guess, stated_guess
 from pontryagin.transcription.mesh import Mesh
@@ -24,6 +25,7 @@ from pontryagin.transcription.trajectory import Trajectory
 _STRETCHES = (5.0, 25.0, 0.2, 125.0, 3000.0)
 _ITERATIONS = 400
 _MET = 1e-7  # marks closer than this share of the horizon
+_ROUGHLY_STILL, _STILL = 0.05, 1e-3  # how far free times moved in a pass, likewise
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,11 @@ def first_pass(
     try:
         for guess, schedule in _starts(passes, given):
             edges, scales = marked_edges(instance, guess.constants, schedule), guessed_scales(instance, guess)
-            grid = replace(first_grid(mesh, edges, len(instance.model.phases), schedule), smoothed=smoothed)
+            free = any(edge.kind == "tied" for edge in edges)
+            # Echoes would stand in a free time's way, so there they wait until it is nearly found.
+            edges = edges if free else with_echoes(edges, edges, instance.delays)
+            grid = first_grid(mesh, edges, len(instance.model.phases), schedule)
+            grid = replace(grid, smoothed=smoothed, elastic=free and bool(instance.model.delays))
             collocation = passes.transcribe(grid, scales, "first mesh")
             start, inputs = collocation.start(guess), collocation.layout.inputs
             # Off a guess of exactly zero, where a symmetric problem is stationary without being least.
@@ -61,12 +67,12 @@ def first_pass(
             if failed is not None and not result.solved:
                 result = _from_above(passes, collocation, start) or result
             if result.solved:
-                return _settled(passes, recover(collocation, result), guess, scales)
+                return _settled(passes, collocation, result, guess, scales)
             if result.status == "limit" and passes.options:
                 raise failure(collocation, result)
             if instance.model.surfaces and result.status != "infeasible" and collocation.excess(result).max() < 1e-2:
                 # The solver circles a node that sits on a kink. An edge at the crossing will settle that.
-                return First(recover(collocation, result), scales, failure(collocation, result))
+                return First(_rigid(recover(collocation, result)), scales, failure(collocation, result))
             failed, warm = failed or (collocation, result), False
         assert failed is not None
         return _last_resorts(passes, mesh, *failed)
@@ -81,16 +87,17 @@ def _starts(passes: Passes, given: Callable[[float], Guess] | None) -> Iterator[
     instance = passes.instance
     model = instance.model
     free = bool(np.isnan(instance.known(model.marks[: len(model.phases) + 1])).any())
+    aligned = not free or bool(model.delays)
     for source in ([given] if given else []) + [lambda stretch: stated_guess(instance, stretch)]:
         seen = []
         for stretch in (1.0, *_STRETCHES) if free else (1.0,):
             guess = source(stretch)
             if guess.constants.tolist() not in seen:
                 seen.append(guess.constants.tolist())
-                yield guess, not free
-            if free and stretch == 1 and model.scheduled:
+                yield guess, aligned
+            if not aligned and stretch == 1 and model.scheduled:
                 yield guess, True
-    yield stated_guess(instance, filler=0.5), not free
+    yield stated_guess(instance, filler=0.5), aligned
 
 
 def _nearby(passes: Passes, collocation: Collocation, start: Array) -> Array:
@@ -122,19 +129,19 @@ def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: 
     if mesh.refine and mesh.nodes <= 100:
         grid = collocation.grid
         finer = first_grid(Mesh(5 * mesh.count, 4, mesh.scheme), grid.edges, len(instance.model.phases), grid.aligned)
-        second = passes.transcribe(finer, scales, "finer first mesh")
+        second = passes.transcribe(replace(finer, elastic=grid.elastic), scales, "finer first mesh")
         tries.append((second, second.start(guess)))
     for other, start in tries:
         retried = passes.optimise(other.program, other.bounds, start, False, 2 * _ITERATIONS)
         if retried.solved:
-            return _settled(passes, recover(other, retried), guess, scales)
+            return _settled(passes, other, retried, guess, scales)
     passes.check_time()
     raise failure(collocation, result, nearest)
 
 
-def _settled(passes: Passes, trajectory: Trajectory, guess: Guess, guessed: Scales) -> First:
-    """Solve again while the result shows that the scales, or the edges at the marks, were wrong."""
-    used, before, seen = guessed, guess.constants, []
+def _settled(passes: Passes, collocation: Collocation, result: Result, guess: Guess, guessed: Scales) -> First:
+    """Solve again while the result shows that the scales, the edges at the marks, or the delays' ties were wrong."""
+    trajectory, used, before, seen = recover(collocation, result), guessed, guess.constants, []
     for _ in range(30):
         scales, grid = solved_scales(trajectory, guessed), regridded(trajectory)
         seen.append(_marks(trajectory.grid.edges))
@@ -142,6 +149,10 @@ def _settled(passes: Passes, trajectory: Trajectory, guess: Guess, guessed: Scal
             # Marks that have run into each other are let through, unless they have just come from there.
             grid = regridded(trajectory, onwards=1e-3 * (trajectory.constants - before))
             grid = None if grid is None or _marks(grid.edges) in seen[-2:] else grid
+        if trajectory.instance.model.delays:
+            moved = abs(trajectory.grid.times - collocation.grid.times).max() / (trajectory.grid.horizon or 1.0)
+            if grid is not None or trajectory.grid.elastic or moved > _STILL:
+                grid = replace(grid or trajectory.grid, elastic=moved > _ROUGHLY_STILL)
         if (grid is None and scales.distance(used) < 1e3) or passes.is_late():
             break
         collocation = passes.transcribe(grid or trajectory.grid, scales, "settling marks and scales")
@@ -149,7 +160,11 @@ def _settled(passes: Passes, trajectory: Trajectory, guess: Guess, guessed: Scal
         if not result.solved:
             break
         used, before, trajectory = scales, trajectory.constants, recover(collocation, result)
-    return First(trajectory, guessed)
+    return First(_rigid(trajectory), guessed)
+
+
+def _rigid(trajectory: Trajectory) -> Trajectory:
+    return replace(trajectory, grid=replace(trajectory.grid, elastic=False)) if trajectory.grid.elastic else trajectory
 
 
 def regridded(trajectory: Trajectory, onwards: Array | None = None) -> Grid | None:

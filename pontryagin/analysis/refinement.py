@@ -107,7 +107,11 @@ def _sensitivities(middles: Snapshot, scales: Scales, lengths: Array) -> tuple[A
         driven = (rows < count) & (columns >= count) & (columns < count + width)
         effects = abs(slopes[:, driven]) / scales.states[rows[driven]] / (1 + (lengths * decay)[own, rows[driven]] / 10)
         np.maximum.at(pushes, (own, columns[driven] - count), effects)
-    algebraic = np.array([entry.kind == "algebraic" for entry in middles.instance.model.inputs], dtype=bool)
+    model = middles.instance.model
+    for delayed, source in enumerate(model.delay_sources, model.delayed_inputs.start):
+        if source >= count:
+            pushes[:, source - count] += pushes[:, delayed].max()
+    algebraic = np.array([entry.kind == "algebraic" for entry in model.inputs], dtype=bool)
     return 1 + lengths * decay / 10, np.maximum(pushes, algebraic / scales.inputs / scales.time) * lengths
 
 

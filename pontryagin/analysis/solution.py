@@ -57,7 +57,10 @@ class Solution(History):
         return Signal("hamiltonian", self._hamiltonian_and_slopes.select([0]))
 
     def switching_function(self, control: Any) -> Signal:
-        """dH/du with all but the control's own bounds adjoined: negative on an upper arc, positive on a lower."""
+        """dH/du with all but the control's own bounds adjoined: negative on an upper arc, positive on a lower.
+
+        A delayed control's includes the derivative of H by its delayed value, one delay later.
+        """
         label, which, vector = self._find(control, self._control_names, "control")
         return Signal(f"switching_function({label})", self._hamiltonian_and_slopes.select(1 + which), vector)
 
@@ -133,7 +136,7 @@ class Solution(History):
         first = snapshot.weights.shape[1] - len(model.path)
         snapshot.weights[:, [first + i for i, entry in enumerate(model.path) if entry.bounded in controls]] = 0
         slopes = snapshot.evaluate(lambda phase: phase.gradient)[1][:, len(model.states) :][:, : len(controls)]
-        snapshot.weights[:, first:] = 0
+        snapshot.weights[:, model.equations.advanced_slopes.start :] = 0
         values = np.hstack([snapshot.evaluate(lambda phase: phase.gradient)[0], slopes])
         return Piecewise(grid.breaks, fit @ values.reshape(len(grid.degrees), len(taus), -1))
 

@@ -56,6 +56,10 @@ class Equations:
         self.shared = np.array([i for i, constant in enumerate(model.constants) if constant in used], dtype=int)
         shared = column([self.constants[int(i)] for i in self.shared])
         self.point = ca.vertcat(self.states, self.inputs, shared, self.time, self.side)
+        first, count = len(model.states) + len(model.integrals), len(model.delays)
+        # Among the Hamiltonian's weights.
+        self.advanced_slopes = slice(first, first + count)
+        self.advanced_curvatures = slice(first + count, first + 2 * count)
         lower = self.lowering()
         self.cost = lower(model.cost)
         self.conditions = column([lower(condition.residual) for condition in model.conditions])
@@ -101,8 +105,10 @@ class PhaseEquations:
         self.path = column(
             [self.lowering(entry.residual) if entry.holds_in(index) else ca.SX(0) for entry in model.path]
         )
-        # The Hamiltonian's weights: adjoints, the integrals' multipliers, and the path constraints' densities.
-        self.terms = ca.vertcat(self.rates, self.integrands, self.path)
+        # The Hamiltonian's weights: adjoints, the integrals' multipliers, the first and then the second derivative of
+        # H by each delayed input one delay later, and the path constraints' densities.
+        sources = column([equations.symbols[delay.source.symbol] for delay in model.delays])
+        self.terms = ca.vertcat(self.rates, self.integrands, sources, ca.SX.zeros(sources.numel()), self.path)
         self.weights = ca.SX.sym("weights", self.terms.numel())
         self.hamiltonian = self.running_cost + ca.dot(self.weights, self.terms)
         self._derivatives: dict[int, Derivatives] = {}
@@ -134,7 +140,16 @@ class PhaseEquations:
     @cached_property
     def curvature(self) -> ca.Function:
         """(point, parameters, weights) -> the Hamiltonian's Hessian by the inputs."""
-        return self.at_point("curvature", [ca.hessian(self.hamiltonian, self.equations.inputs)[0]], weighted=True)
+        equations, sources = self.equations, self.terms[self.equations.advanced_slopes, :]
+        later = ca.dot(self.weights[equations.advanced_curvatures, :], sources**2) / 2
+        return self.at_point("curvature", [ca.hessian(self.hamiltonian + later, equations.inputs)[0]], weighted=True)
+
+    @cached_property
+    def delayed_derivatives(self) -> ca.Function:
+        """(point, parameters, weights) -> the Hamiltonian's first and second derivatives by each delayed input."""
+        delayed = self.equations.inputs[self.equations.model.delayed_inputs, :]
+        hessian, gradient = ca.hessian(self.hamiltonian, delayed)
+        return self.at_point("delayed_derivatives", [gradient, ca.diag(hessian)], weighted=True)
 
     @cached_property
     def surfaces(self) -> ca.Function:
@@ -145,9 +160,10 @@ class PhaseEquations:
     def derivatives(self, constraint: int) -> Derivatives:
         if constraint not in self._derivatives:
             residuals = [self.path[constraint]]
-            while not self._is_steered(residuals[-1]) and len(residuals) <= HIGHEST_ORDER:
+            while not (steered := self._is_steered(residuals[-1])) and len(residuals) <= HIGHEST_ORDER:
                 residuals.append(self.time_derivative(residuals[-1]))
-            steered = self._is_steered(residuals[-1])
+                if self._follows_past(residuals[-2]):
+                    break
             self._derivatives[constraint] = Derivatives(
                 len(residuals) - 1 if steered else None,
                 tuple(map(self._of_states, residuals if steered else residuals[:2])),
@@ -210,7 +226,7 @@ class PhaseEquations:
     def steering(self) -> Array:
         """Which inputs can change at once: continuous controls, and the algebraic variables that follow them."""
         steering = np.ones(self.equations.inputs.numel(), dtype=bool)
-        steering[[*self.equations.model.holds, *self._slaved]] = False
+        steering[[*self.equations.model.holds, *self._slaved]] = steering[self.equations.model.delayed_inputs] = False
         return steering
 
     @cached_property
@@ -234,6 +250,12 @@ class PhaseEquations:
     def _slaved_equations(self) -> tuple[ca.SX, ca.SX]:
         return self.equations.inputs[list(self._slaved)], self.path[list(self._slaved.values())]
 
+    def _follows_past(self, expression: ca.SX) -> bool:
+        """Whether its time derivative would hold that of a delayed input, which a point in time does not give."""
+        delays, symbols = self.equations.model.delays, self.equations.symbols
+        moving = [symbols[delay.symbol] for delay in delays if delay.source.hold is None]
+        return bool(moving) and ca.depends_on(self._of_states(expression), column(moving))
+
     def _is_steered(self, expression: ca.SX) -> bool:
         gradient = ca.sparsify(ca.jacobian(expression, self.equations.inputs))
         return bool(self.steering[gradient.sparsity().get_col()].any())
@@ -250,7 +272,7 @@ class PhaseEquations:
         from scipy.sparse.csgraph import maximum_bipartite_matching
 
         uses = ca.DM(ca.jacobian_sparsity(self.path[rows], self.equations.inputs), 1).full() > 0
-        uses[:, list(model.holds)] = False
+        uses[:, list(model.holds)] = uses[:, model.delayed_inputs] = False
         matches = maximum_bipartite_matching(csr_array(uses[:, algebraics]), perm_type="row")
         slaved = {algebraic: row for algebraic, row in zip(algebraics, matches, strict=True) if row >= 0}
         while steered := [i for i, row in slaved.items() if not slaved.keys() >= set(np.flatnonzero(uses[row]))]:

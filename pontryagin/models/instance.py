@@ -12,6 +12,7 @@ import numpy as np
 
 from pontryagin.errors import BadDataError, ModelError, unknown_name
 from pontryagin.models.declarations import check_order, per_component
+from pontryagin.models.delays import negative_delay
 from pontryagin.models.expression import INPUT, UNKNOWN, VARYING, Expression, as_expression, is_constant
 from pontryagin.models.model import Model
 from pontryagin.models.requirements import LOWER, UPPER, Requirement
@@ -105,6 +106,15 @@ class Instance:
 
     def marks(self, constants: Array) -> Array:
         return call(self.model.equations.static, constants, self.parameters)[2]
+
+    @cached_property
+    def delays(self) -> Array:
+        return self.known(delay.length for delay in self.model.delays)
+
+    @cached_property
+    def delay_groups(self) -> list[tuple[float, Array]]:
+        """Each distinct length, with the delays that have it."""
+        return [(length, np.flatnonzero(self.delays == length)) for length in np.unique(self.delays).tolist()]
 
     @cached_property
     def end_boxes(self) -> tuple[Box, Box]:
@@ -217,6 +227,9 @@ class Instance:
 
     def _check(self) -> None:
         model = self.model
+        for delay, length in zip(model.delays, self.delays, strict=True):
+            if length < 0:
+                raise negative_delay(delay.source.symbol, length)
         for box in self.boxes:
             for quantity, lower, upper in zip(model.states + model.inputs, box.lower, box.upper, strict=True):
                 check_order(quantity.name, lower, upper, {})

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pontryagin.models.declarations import Quantity
+from pontryagin.models.delays import Delay
 from pontryagin.models.discontinuities import Surface
 from pontryagin.models.expression import Expression
 from pontryagin.models.requirements import Requirement
@@ -55,7 +56,7 @@ class Model:
     time: Expression
     parameters: tuple[Quantity, ...]
     states: tuple[Quantity, ...]
-    inputs: tuple[Quantity, ...]  # controls, then algebraic variables
+    inputs: tuple[Quantity, ...]  # controls, then algebraic variables, then one of kind "delayed" for each delay
     variables: tuple[Quantity, ...]  # kinds "variable", "time" (a free end of a phase) and "internal"
     samples: tuple[Sample, ...]
     integrals: tuple[Expression, ...]
@@ -70,6 +71,8 @@ class Model:
     surfaces: tuple[Surface, ...]
     angles: tuple[int, ...]  # inputs that a whole turn changes nothing for, their bounds aside
     vectors: dict[str, tuple[str, ...]]  # a vector's name, and its components'
+    delays: tuple[Delay, ...]
+    extras: dict[Expression, Expression]  # expressions from outside the problem, in the model's symbols
 
     @property
     def constants(self) -> tuple[Expression, ...]:
@@ -94,8 +97,26 @@ class Model:
     @cached_property
     def sample_columns(self) -> list[int]:
         """Where each sample's quantity stands among the states, then the inputs."""
+        return self._columns(sample.of for sample in self.samples)
+
+    @cached_property
+    def delay_sources(self) -> list[int]:
+        """Where each delay's source stands among the states, then the inputs."""
+        return self._columns(delay.source.symbol for delay in self.delays)
+
+    @property
+    def delayed_inputs(self) -> slice:
+        return slice(len(self.inputs) - len(self.delays), len(self.inputs))
+
+    @property
+    def delayed_columns(self) -> slice:
+        """Where the delayed inputs stand among the states, then the inputs."""
+        end = len(self.states) + len(self.inputs)
+        return slice(end - len(self.delays), end)
+
+    def _columns(self, symbols: Iterable[Expression]) -> list[int]:
         columns = {quantity.symbol: i for i, quantity in enumerate(self.states + self.inputs)}
-        return [columns[sample.of] for sample in self.samples]
+        return [columns[symbol] for symbol in symbols]
 
     @cached_property
     def equations(self) -> Equations:

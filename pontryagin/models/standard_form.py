@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from pontryagin.errors import ModelError
 from pontryagin.models.angles import angles
 from pontryagin.models.declarations import Free, Quantity
+from pontryagin.models.delays import Past
 from pontryagin.models.discontinuities import discontinuities, surfaces
 from pontryagin.models.expression import (
     INPUT,
@@ -32,8 +34,8 @@ from pontryagin.models.statement import Statement
 ZERO = as_expression(0)
 
 
-def standard_form(problem: Problem, needs_objective: bool = True) -> Model:
-    """Check that the problem is complete, and freeze it."""
+def standard_form(problem: Problem, needs_objective: bool = True, extras: Sequence[Expression] = ()) -> Model:
+    """Check that the problem is complete, and freeze it. `extras` are delayed terms that it is to provide as well."""
     if not isinstance(problem, Problem):
         raise ModelError(f"Expected a pt.Problem, not {problem!r}.")
     statement = problem._statement
@@ -50,7 +52,7 @@ def standard_form(problem: Problem, needs_objective: bool = True) -> Model:
             f"The last phase, {statement.phases[-1][0]!r}, has a final_time of its own."
             " Give that to the problem, or add the phase that follows."
         )
-    return _Normaliser(statement).model()
+    return _Normaliser(statement).model(extras)
 
 
 def _is_unknown(time: Expression | Free | None) -> bool:
@@ -74,8 +76,9 @@ class _Normaliser:
         self.conditions: list[Requirement] = []
         self.algebraics = [quantity.symbol for quantity in self._of_kind("algebraic")]
         self.algebraic_values: dict[tuple[int, str], dict[Expression, Expression]] = {}
+        self.past = Past(statement.time, statement.quantities, self.resolve)
 
-    def model(self) -> Model:
+    def model(self, extras: Sequence[Expression]) -> Model:
         statement = self.statement
         for position, end in enumerate([statement.start, *(end for _, end in self.phases)]):
             self.marks.append(self.resolve(end))
@@ -90,6 +93,7 @@ class _Normaliser:
         rates = [tuple(self._rate(index, state) for state in states) for index in range(len(self.phases))]
         cost, running_costs = self._split_objective()
         holds = {i: self._hold_marks(entry.hold) for i, entry in enumerate(inputs) if entry.hold is not None}
+        provided = {extra: self.resolve(extra) for extra in extras}
         self._define_algebraic_values()
         phases = tuple(
             Dynamics(
@@ -102,12 +106,20 @@ class _Normaliser:
             for index, (name, _) in enumerate(self.phases)
         )
         equations = [entry for phase in phases for entry in phase.expressions]
-        times, searched, scheduled = discontinuities(equations + [entry.residual for entry in self.path])
-        for time in times:
+        roots = equations + [entry.residual for entry in self.path]
+        times, searched, scheduled = discontinuities(roots)
+        delays = self.past.used_in([*roots, *provided.values()])
+        inputs += [Quantity("delayed", delay.symbol, hidden=True) for delay in delays]
+        # A delayed value reaches the cost only from this far before the end.
+        last_felt = [
+            self.marks[len(self.phases)] - length for length in {str(d.length): d.length for d in delays}.values()
+        ]
+        for time in times + last_felt:
             self._mark(time)
         turning = angles(
             (entry.symbol for entry in inputs if entry.kind == "control" and entry.hold is None),
             equations
+            + [delay.source.symbol for delay in delays]
             + [entry.residual for entry in self.path if not entry.is_box or entry.equality or entry.phase is not None]
             + [sample.of for sample in self.samples.values()],
         )
@@ -132,6 +144,8 @@ class _Normaliser:
             surfaces=tuple(surfaces(equations)),
             angles=tuple(index for index, entry in enumerate(inputs) if entry.symbol in turning),
             vectors={name: tuple(parts) for name, parts in statement.names.items() if parts is not None},
+            delays=delays,
+            extras=provided,
         )
 
     def resolve(self, root: Expression) -> Expression:
@@ -142,7 +156,9 @@ class _Normaliser:
 
     def _resolve_node(self, node: Expression, args: tuple[Expression, ...]) -> Expression:
         if node.op == "at":
-            return self._value_at(args[0], self._mark(args[1]), node.data)
+            return self._expression_at(args[0], args[1], node.data)
+        if node.op == "delayed":
+            return self.past.shifted(args[0], args[1], self.resolve(self.statement.start))
         if node.op == "integral":
             integral = symbol(str(node), UNKNOWN, node.owner)
             self.integrals[integral] = args[0], node.data
@@ -183,6 +199,18 @@ class _Normaliser:
         start, end = self.marks[0], self.marks[len(self.phases)]
         return tuple(self._mark(start + (end - start) * step / hold) for step in range(1, hold))
 
+    def _expression_at(self, root: Expression, time: Expression, side: str, mark: int | None = None) -> Expression:
+        """`mark` is given for an algebraic equation, where an earlier algebraic value would call for one more."""
+        values = {self.statement.time: time}
+        for node in postorder([root]):
+            delay = self.past.delays.get(node)
+            if delay is not None and (mark is None or delay.source.kind != "algebraic"):
+                earlier = apply("maximum", time - delay.length, self.marks[0])
+                values[node] = self._value_at(delay.source.symbol, self._mark(earlier), side)
+            elif node.op == "symbol" and node.depends & (STATE | INPUT):
+                values[node] = self._value_at(node, self._mark(time) if mark is None else mark, side)
+        return substitute(substitute(root, self.past.left_limits) if side == "left" else root, values)
+
     def _value_at(self, of: Expression, mark: int, side: str) -> Expression:
         side = {0: "right", len(self.phases): "left"}.get(mark, side)
 
@@ -219,13 +247,9 @@ class _Normaliser:
                 if sample.symbol is not value:
                     self.variables.append(Quantity("internal", value, guess=(sample.symbol,)))
             for entry in equations if len(equations) == len(unknowns) else ():
-                at_mark = {
-                    node: self._value_at(node, mark, side) if node.depends & (STATE | INPUT) else self.marks[mark]
-                    for node in postorder([entry.residual])
-                    if node.op == "symbol" and node.depends & VARYING
-                }
+                residual = self._expression_at(entry.residual, self.marks[mark], side, mark)
                 name = f"{entry.name} at t = {self.marks[mark]}"
-                self.conditions.append(Requirement(name, substitute(entry.residual, at_mark), equality=True))
+                self.conditions.append(Requirement(name, residual, equality=True))
 
     def _add_constraints(self, states: list[Quantity], inputs: list[Quantity]) -> None:
         for quantities, target in ((states + inputs, self.path), (self.variables, self.conditions)):

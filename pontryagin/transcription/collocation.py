@@ -18,6 +18,7 @@ from pontryagin.transcription.layout import Layout, inward
 from pontryagin.transcription.mesh import check_size
 from pontryagin.transcription.path_constraints import PathConstraints
 from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.ties import Ties
 from pontryagin.transcription.trajectory import Trajectory
 
 # The scaled objective varies by about this much, which keeps a node's share of it well above the barrier.
@@ -41,9 +42,8 @@ class Collocation:
         add_crossings(self.path)
         self._add_conditions()
         self._add_edge_order()
-        links = np.r_[0, np.cumsum(self.layout.steps)] * len(self.model.states)
-        chain = Chain(self.layout.states[1:].ravel(), self.defect_rows.ravel(), links)
-        self.program = self.assembly.program(len(instance.parameters), chain)
+        self.ties = Ties(instance, kernels, self.layout, self.assembly)
+        self.program = self.assembly.program(len(instance.parameters), self._chain())
         self.bounds = self.assembly.bounds()
         self.bounds.row_lower[self.pins.rows], self.bounds.row_upper[self.pins.rows] = -np.inf, np.inf
 
@@ -81,6 +81,7 @@ class Collocation:
         """Whether a control that no constraint holds sits at a maximum of the Hamiltonian, at any node."""
         program, free = self.program, np.zeros(self.program.size, dtype=bool)
         continuous = [i for i in range(len(self.model.inputs)) if i not in self.model.holds]
+        continuous = continuous[: len(continuous) - len(self.model.delays)]
         free[self.layout.inputs[:, continuous]] = True
         free &= (result.primal > self.bounds.lower) & (result.primal < self.bounds.upper)
         holding = np.r_[False, result.row_multipliers != 0]
@@ -124,6 +125,7 @@ class Collocation:
         w += np.bincount(layout.inputs.ravel(), inputs.ravel(), len(w)) / np.maximum(counts, 1)
         w[layout.edges], w[layout.unit] = self.grid.times, 1
         w[layout.variables] = guess.constants[: len(layout.variables)]
+        self.ties.fill(w)
         w = self.assembly.scaled(w)
         if len(layout.integrals):
             w[layout.integrals] = np.nan_to_num(
@@ -136,14 +138,30 @@ class Collocation:
         layout, breaks = self.layout, self.grid.breaks
         interval, tau = layout.nodes.interval, layout.nodes.tau
         lengths = np.diff(breaks)[interval]
-        adjoints = trajectory.adjoints(breaks[interval] + tau * lengths, breaks[interval] + inward(tau) * lengths)
+        times, sides = breaks[interval] + tau * lengths, breaks[interval] + inward(tau) * lengths
+        adjoints = trajectory.adjoints(times, sides)
         weighted = layout.table("weights")[..., None] * adjoints[layout.interval_nodes]
         defects = np.einsum("knr,knx->krx", layout.table("rate_inverse"), weighted)
         y = np.zeros(self.program.row_count)
         y[self.defect_rows] = defects[np.arange(defects.shape[1]) < layout.steps[:, None]]
         y[self.condition_rows] = trajectory.condition_multipliers[self.row_conditions]
         y[self.integral_rows] = trajectory.integral_multipliers
+        if self.model.delays:
+            slopes = trajectory.at_times(times, sides).evaluate(lambda phase: phase.delayed_derivatives)[0]
+            y[self.ties.rows] = -(lengths * layout.node_weight)[:, None] * np.nan_to_num(slopes)
         return y * self.assembly.row_scale / self.assembly.objective_scale
+
+    def _chain(self) -> Chain:
+        """Each interval's defects and ties give its states and delayed inputs."""
+        layout, intervals = self.layout, np.arange(len(self.grid.degrees))
+        sizes = np.array([layout.steps * len(self.model.states), self.grid.degrees * len(self.model.delays)])
+        order = np.argsort(np.repeat(np.tile(intervals, 2), sizes.ravel()), kind="stable")
+        variables = np.r_[
+            layout.states[layout.interval_points[:, 1:][np.arange(layout.steps.max()) < layout.steps[:, None]]].ravel(),
+            self.ties.columns.ravel(),
+        ]
+        rows = np.r_[self.defect_rows.ravel(), self.ties.rows.ravel()]
+        return Chain(variables[order], rows[order], np.r_[0, np.cumsum(sizes.sum(axis=0))])
 
     def _scaled_variables(self) -> Assembly:
         layout, scales = self.layout, self.scales
@@ -203,12 +221,16 @@ class Collocation:
         assembly.block(self.kernels.static, 1, [layout.constants], [scatter])
 
     def _add_edge_order(self) -> None:
-        """No domain has a negative length."""
+        """No domain has a negative length, and echoes keep their distance."""
         layout, assembly, times = self.layout, self.assembly, self.grid.times
         kinds = np.array([edge.kind for edge in self.grid.edges])
         known = kinds == "known"
         assembly.tighten(layout.edges[kinds == "tied"], times[0], np.inf, (-1, -1))
         assembly.fix(layout.edges[known], times[known])
+        echoes = np.flatnonzero(kinds == "echo")
+        shifts = np.array([self.grid.edges[index].shift for index in echoes])
+        rows = assembly.rows(np.full(len(echoes), self.scales.time), level=shifts)
+        assembly.linear(rows[:, None], layout.edges[np.c_[echoes, self.grid.origins[echoes]]], np.array([1.0, -1.0]))
         domains = np.flatnonzero(~(known[:-1] & known[1:]))
         domains = domains[(domains > 0) | (kinds[1] != "tied")]
         rows = assembly.rows(np.full(len(domains), self.scales.time), equality=False)

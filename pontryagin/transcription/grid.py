@@ -37,15 +37,19 @@ class Crossing:
 
 @dataclass(frozen=True)
 class Edge:
-    """The end of a domain: at a known time, tied to its first mark's expression, or a junction free to move."""
+    """The end of a domain: at a known time, tied to its first mark's expression, or a junction free to move.
+
+    A delay's echo of another edge lies `shift` after that. It is "known" if that edge is, and else an "echo".
+    """
 
     time: float
-    kind: Literal["known", "tied", "junction"] = "junction"
+    kind: Literal["known", "tied", "junction", "echo"] = "junction"
     marks: tuple[int, ...] = ()
     touching: frozenset[int] = frozenset()  # inequalities that graze their limit here
     continuous: int | None = None  # the inequality that turns on or off here with no jump in the control
     singular: int | None = None  # the control whose singular arc starts or ends here
     crossing: Crossing | None = None
+    shift: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +72,7 @@ class Grid:
     smoothed: frozenset[int] = frozenset()  # controls kept from ringing while there are no regimes
     enclosed: bool = False  # the smoothed controls keep their bounds at the ends of intervals too
     aligned: bool = True  # it has an edge at every known discontinuity, so each domain can keep to one branch
+    elastic: bool = False  # delays stretch with the mesh: rough, but safe however far a free time moves
 
     @cached_property
     def times(self) -> Array:
@@ -108,14 +113,24 @@ class Grid:
 
     @cached_property
     def movable(self) -> Array:
-        """The domains that have a junction at either end."""
-        junction = np.array([edge.kind == "junction" for edge in self.edges])
-        return junction[:-1] | junction[1:]
+        """The domains that may vanish: those with a junction at either end, or an echo that another edge can pass."""
+        junction, free, echo = np.array([(e.kind == "junction", e.kind != "known", e.shift != 0) for e in self.edges]).T
+        return junction[:-1] | junction[1:] | ((echo[:-1] | echo[1:]) & (free[:-1] | free[1:]))
+
+    @cached_property
+    def origins(self) -> Array:
+        """The edge that each edge moves with: itself, unless it is an echo."""
+        origins = np.arange(len(self.edges))
+        free = np.flatnonzero([edge.kind in ("tied", "junction") for edge in self.edges])
+        for index, edge in enumerate(self.edges):
+            if edge.kind == "echo":
+                origins[index] = free[abs(self.times[free] + edge.shift - edge.time).argmin()]
+        return origins
 
     @property
     def marked(self) -> list[Edge]:
         """The edges that the problem sets, whatever its arcs."""
-        return [edge for edge in self.edges if edge.kind != "junction"]
+        return [edge for edge in self.edges if edge.kind != "junction" and not edge.shift]
 
     @property
     def is_structured(self) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -125,9 +126,18 @@ def _ramp(quantity: Quantity) -> tuple[Expression, ...]:
 def completed(instance: Instance, constants: Array, values: Callable[[Array, Array], Array]) -> Guess:
     """Fill in the constants that are read off the trajectory."""
     model, constants = instance.model, constants.copy()
+    if model.delays:
+        values = partial(_with_delayed, instance, values)
     if model.samples:
         times = instance.marks(constants)[[sample.mark for sample in model.samples]]
         sampled = values(times, times)[np.arange(len(times)), model.sample_columns]
         constants[len(model.variables) : len(model.variables) + len(times)] = sampled
     instance.fill_internal(constants)
     return Guess(constants, values)
+
+
+def _with_delayed(instance: Instance, values: Callable[[Array, Array], Array], times: Array, sides: Array) -> Array:
+    """A delayed input is of the size of its source. Its own values follow once there is a mesh."""
+    found = values(times, sides)
+    found[:, instance.model.delayed_columns] = found[:, instance.model.delay_sources]
+    return found

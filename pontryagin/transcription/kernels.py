@@ -12,6 +12,7 @@ from pontryagin.models.expression import UNKNOWN
 from pontryagin.models.model import Model
 from pontryagin.numeric import column
 from pontryagin.solvers.program import Kernel
+from pontryagin.transcription.polynomials import gauss_fit, symbolic_basis
 
 
 class Kernels:
@@ -45,6 +46,21 @@ class Kernels:
     def surfaces(self, phase: int) -> Kernel:
         own, equations = self.equations.phases[phase], self.equations
         return self._in_time(("surfaces", phase), lambda: own.surfaces(equations.point, equations.parameters))
+
+    def projection(self, count: int) -> Kernel:
+        """What one piece of a source interval adds to the Legendre coefficients of a target interval.
+
+        It takes the ends of the piece, of the target and of the source, and then the source's `count` coefficients.
+        """
+        if ("projection", count) not in self._built:
+            times, coefficients = ca.SX.sym("times", 2, 3), ca.SX.sym("c", count)
+            (taus, fit), lengths = gauss_fit(count), times[1, :] - times[0, :]
+            points = times[0, 0] + lengths[0] * taus
+            target, source = (symbolic_basis((points - times[0, k]) / lengths[k], count) for k in (1, 2))
+            moments = target.T @ (source @ coefficients * fit[0] * (lengths[0] / lengths[1]))
+            inputs, outputs = ca.vertcat(ca.vec(times), coefficients), moments * (2.0 * np.arange(count) + 1)
+            self._built["projection", count] = Kernel(inputs, self.equations.parameters, outputs)
+        return self._built["projection", count]
 
     @cached_property
     def static(self) -> Kernel:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
+import casadi as ca
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
@@ -16,6 +17,14 @@ from pontryagin.numeric import Array
 def basis(taus: ArrayLike, count: int) -> Array:
     """The first `count` Legendre polynomials on [0, 1], one row for each tau."""
     return legendre.legvander(2 * np.asarray(taus, dtype=float) - 1, count - 1)
+
+
+def symbolic_basis(taus: ca.SX, count: int) -> ca.SX:
+    """`basis` for a column of symbols."""
+    x, columns = 2 * taus - 1, [ca.SX.zeros(taus.numel()), ca.SX.ones(taus.numel())]
+    for degree in range(count - 1):
+        columns.append(((2 * degree + 1) * x * columns[-1] - degree * columns[-2]) / (degree + 1))
+    return ca.horzcat(*columns[1:])
 
 
 @cache

@@ -81,7 +81,11 @@ class _Recovery:
         adjoints, densities = self._node_adjoints(), self._node_densities()
         for domain, constraint, order in collocation.path.reduced:
             self._adjoin_directly(domain, constraint, order, adjoints, densities)
-        weights = np.hstack([adjoints, np.tile(integrals, (len(adjoints), 1)), densities])
+        advanced = (
+            collocation.ties.pulls(self.y, self.grid)
+            / np.where(self.node_length > 0, self.node_length, np.inf)[:, None]
+        )
+        weights = np.hstack([adjoints, np.tile(integrals, (len(adjoints), 1)), advanced, 0 * advanced, densities])
         nodes = Snapshot(self.instance, layout.node_phase, self.points, weights)
         if collocation.path.reduced:
             densities += nodes.evaluate(lambda phase: phase.slaved_correction)[0]

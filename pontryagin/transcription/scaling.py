@@ -99,6 +99,10 @@ class _Linearised:
             self.parts.append((own, outputs, slopes, *pattern(phase.jacobian)))
         self.values = np.max([_largest(part[1]) for part in self.parts], axis=0)
         self.rows, self.columns = (np.concatenate([part[k] for part in self.parts]) for k in (3, 4))
+        # A delayed input counts as its source.
+        self.sources = np.arange(self.width)
+        self.sources[self.model.delayed_columns] = self.model.delay_sources
+        self.columns = self.sources[self.columns]
         self.slopes = np.concatenate([_largest(part[2]) for part in self.parts])
 
     def paces(self, horizon: float) -> Array:
@@ -131,7 +135,7 @@ class _Linearised:
     def scales(
         self, sizes: Array, variables: Array, horizon: float, shift: float = 0.0, smallest_objective: float = 0.0
     ) -> Scales:
-        model, equations = self.model, self.model.equations
+        model, equations, sizes = self.model, self.model.equations, sizes[self.sources[: len(sizes)]]
         times = np.array([variable.kind == "time" for variable in model.variables], dtype=bool)
         samples = sizes[model.sample_columns]
         constants = np.r_[np.where(times, horizon, variables), samples, np.zeros(len(model.integrals))]

@@ -11,6 +11,7 @@ import numpy as np
 from pontryagin.models.equations import PhaseEquations
 from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array, call_rows
+from pontryagin.transcription.echoes import SAME_TIME
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.layout import inward
 from pontryagin.transcription.polynomials import Piecewise
@@ -78,24 +79,56 @@ class Trajectory(Motion):
     dipoles: tuple[Mass, ...] = ()  # masses on a constraint's time derivative, which an optimum does not have
 
     def at(self, intervals: Array, taus: Array) -> Snapshot:
-        parts = (self.states, self.inputs, self.adjoints, self.densities)
-        return self._snapshot(intervals, taus, *(part.at(intervals, taus) for part in parts))
+        return self._with_advanced(self._without_advanced(intervals, taus), intervals)
 
     def on(self, taus: Array) -> Snapshot:
         """At the same fractions of every interval, one interval after another."""
         count = len(self.grid.degrees)
         parts = (self.states, self.inputs, self.adjoints, self.densities)
         values = (part.on(taus).reshape(count * len(taus), -1) for part in parts)
-        return self._snapshot(np.repeat(np.arange(count), len(taus)), np.tile(taus, count), *values)
+        intervals = np.repeat(np.arange(count), len(taus))
+        return self._with_advanced(self._snapshot(intervals, np.tile(taus, count), *values), intervals)
 
     def at_times(self, times: Array, sides: Array | None = None) -> Snapshot:
         return self.at(*self.states.locate(times, sides))
+
+    def later(self, times: Array, intervals: Array, delay: float) -> tuple[Array, Snapshot]:
+        """Which of these times are followed by a whole delay within the horizon, and the points at its end."""
+        sides = self._inside(times, intervals) + delay
+        within = sides < self.grid.breaks[-1]
+        return within, self._without_advanced(*self.states.locate(times[within] + delay, sides[within]))
+
+    def _inside(self, times: Array, intervals: Array) -> Array:
+        """Just clear of the intervals' ends, so that a shift by a delay keeps each time on its side of a break."""
+        starts, ends = self.grid.breaks[intervals], self.grid.breaks[intervals + 1]
+        margins = np.minimum(2 * SAME_TIME * self.grid.horizon, (ends - starts) / 2)
+        return np.clip(times, starts + margins, ends - margins)
+
+    def _with_advanced(self, snapshot: Snapshot, intervals: Array) -> Snapshot:
+        equations = self.instance.model.equations
+        for delay, which in self.instance.delay_groups:
+            within, later = self.later(snapshot.points[:, -2], intervals, delay)
+            derivatives = later.evaluate(lambda phase: phase.delayed_derivatives)
+            for columns, values in zip(
+                (equations.advanced_slopes, equations.advanced_curvatures), derivatives, strict=False
+            ):
+                snapshot.weights[np.ix_(within, columns.start + which)] = values[:, which]
+        return snapshot
+
+    def _without_advanced(self, intervals: Array, taus: Array) -> Snapshot:
+        parts = (self.states, self.inputs, self.adjoints, self.densities)
+        return self._snapshot(intervals, taus, *(part.at(intervals, taus) for part in parts))
 
     def _snapshot(self, intervals: Array, taus: Array, *values: Array) -> Snapshot:
         states, inputs, adjoints, densities = values
         starts, lengths = self.grid.breaks[intervals], np.diff(self.grid.breaks)[intervals]
         times, sides = starts + taus * lengths, starts + inward(taus) * lengths
-        points = self.instance.model.equations.points(states, inputs, self.constants, times, sides)
+        model = self.instance.model
+        points = model.equations.points(states, inputs, self.constants, times, sides)
+        # Delayed values are read from their sources, so that residuals show the error of the ties too.
+        for delay, which in self.instance.delay_groups:
+            earlier = self.values(times - delay, self._inside(times, intervals) - delay)
+            points[:, model.delayed_columns.start + which] = earlier[:, model.delay_sources][:, which]
         integrals = np.broadcast_to(self.integral_multipliers, (len(times), len(self.integral_multipliers)))
-        weights = np.hstack([adjoints, integrals, densities])
+        weights = np.hstack([adjoints, integrals, np.zeros((len(times), 2 * len(model.delays))), densities])
         return Snapshot(self.instance, self.grid.interval_phase[intervals], points, weights)

@@ -6,7 +6,7 @@ Transversality, the jump conditions and stationarity in free times and variables
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import methodcaller
 
 import casadi as ca
@@ -14,9 +14,10 @@ import numpy as np
 
 from pontryagin.analysis.certificate.candidate import Candidate
 from pontryagin.analysis.certificate.feasibility import joined
-from pontryagin.analysis.certificate.restatement import sample_positions
+from pontryagin.analysis.certificate.restatement import nearest, sample_positions
 from pontryagin.models.equations import PhaseEquations, function
 from pontryagin.numeric import Array, call
+from pontryagin.transcription.echoes import SAME_TIME
 
 _TIME = -2  # the column of a point in time
 
@@ -51,6 +52,8 @@ class Balance:
         first = candidate.rule.weights @ invariant
         self.wander = (invariant - first[:, None]) / candidate.hamiltonian_sizes
         self._hamiltonian_drops = np.r_[0.0, (first + candidate.integrals(explicit))[:, 0]] - np.r_[first[:, 0], 0.0]
+        if model.delays:
+            self._hamiltonian_drops = _drops_with_echoes(candidate)
         sizes = candidate.hamiltonian_sizes.ravel()
         self._drop_sizes = np.maximum(np.r_[0.0, sizes], np.r_[sizes, 0.0])
 
@@ -167,3 +170,18 @@ class Balance:
         push = np.zeros(self._shape)
         push[place] = sides
         return push
+
+
+def _drops_with_echoes(candidate: Candidate) -> Array:
+    """How much H falls at each break. A mark that moves takes the jumps one delay away from it along."""
+    limits, breaks, instance = candidate.limits, candidate.breaks, candidate.instance
+    weights = limits.weights.copy()
+    weights[:, candidate.model.equations.advanced_slopes] = 0
+    values = replace(limits, weights=weights).evaluate(lambda phase: phase.gradient)[0].reshape(-1, 2)
+    values[0, 0] = values[-1, 1] = 0
+    drops = values[:, 0] - values[:, 1]
+    lengths = np.unique(instance.delays)
+    times = breaks[:, None] + np.r_[lengths, -lengths]
+    places = nearest(breaks, times)
+    echoes = (abs(breaks[places] - times) < SAME_TIME * np.ptp(breaks)) & ~np.isin(places, candidate.claim.places)
+    return drops + (drops[places] * echoes).sum(axis=1)

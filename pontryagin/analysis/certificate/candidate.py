@@ -37,7 +37,7 @@ class Candidate:
         self.state_columns = slice(len(model.states))
         self.input_columns = slice(len(model.states), len(model.states) + len(model.inputs))
         self.shared_columns = slice(self.input_columns.stop, -2)
-        self.density_columns = slice(len(model.states) + len(model.integrals), None)
+        self.density_columns = slice(model.equations.advanced_curvatures.stop, None)
 
         equations = model.equations.phases
         self.equality = np.array([entry.equality for entry in model.path], dtype=bool)
@@ -126,8 +126,12 @@ class Candidate:
 
     @cached_property
     def weight_sizes(self) -> Array:
-        """Of the adjoints and the integrals' multipliers. Densities have no typical size, and read as zero."""
-        return np.r_[self.adjoint_sizes, abs(self.trajectory.integral_multipliers), np.zeros(len(self.model.path))]
+        """Of the adjoints, the integrals' multipliers and the advanced terms. Densities have none, and read as zero."""
+        sizes = np.zeros(self.samples.weights.shape[1])
+        advanced = self.model.equations.advanced_slopes
+        sizes[: advanced.start] = np.r_[self.adjoint_sizes, abs(self.trajectory.integral_multipliers)]
+        sizes[advanced] = largest(abs(self.samples.weights[None, :, advanced])).ravel()
+        return sizes
 
     @cached_property
     def gradient_sizes(self) -> Array:

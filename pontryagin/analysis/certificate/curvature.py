@@ -51,6 +51,8 @@ def generalized_legendre_clebsch(candidate: Candidate) -> Verdict:
             tied[own] |= holds
         else:
             singular[own] &= ~holds
+    if singular.any() and candidate.model.delays:
+        return "it is not derived for problems with delays"
     if (singular & tied).any():
         reason = "it is not derived for a control that an equation ties to other quantities"
     elif singular.any():

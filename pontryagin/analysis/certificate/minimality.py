@@ -86,12 +86,27 @@ class _Search:
             candidate.hamiltonian_sizes[probes[0], 0, 0]
             + abs(rates - candidate.rates[probes]) @ candidate.adjoint_sizes
         )
-        gains = (candidate.hamiltonian[probes][:, 0] - hamiltonian) / size
+        gains = (candidate.hamiltonian[probes][:, 0] - hamiltonian - self._later_excess(points)) / size
         gains = np.where(admissible.reshape(gains.shape) & np.isfinite(gains), gains, -np.inf)
         winners = gains.argmax(axis=0), np.arange(len(self.own))
         better = gains[winners] > self.gains
         self.gains[better] = gains[winners][better]
         self.best[better] = points.points[:, candidate.input_columns].reshape(self.shape)[winners][better]
+
+    def _later_excess(self, trials: Snapshot) -> Array:
+        """What the trials add to H one delay later, beyond the linear part that H's advanced weights stand for."""
+        candidate, model = self.candidate, self.candidate.model
+        excess, intervals = np.zeros(len(trials.phases)), np.tile(candidate.probes[0], _TRIALS)
+        changes = (trials.points - self.points.points)[:, model.delay_sources]
+        for delay, which in candidate.instance.delay_groups:
+            within, later = candidate.trajectory.later(trials.points[:, -2], intervals, delay)
+            if changes[within][:, which].any():
+                columns, own = model.delayed_columns.start + which, changes[within][:, which]
+                before, slopes = later.evaluate(lambda phase: phase.gradient)
+                later.points[:, columns] += own
+                rise = later.evaluate(lambda phase: phase.gradient)[0] - before
+                excess[within] += rise[:, 0] - (slopes[:, columns] * own).sum(axis=1)
+        return excess.reshape(self.shape[:2])
 
     def _admitted(self, trials: Array) -> tuple[Snapshot, Array]:
         """Pull the trials onto the equations and the inequalities that they break, and say which arrived."""

@@ -22,6 +22,8 @@ def adjoint_jumps(balance: Balance) -> Verdict:
 def hamiltonian_constancy(balance: Balance) -> Verdict:
     """H changes only by its explicit dependence on time, and jumps only at marked times or as masses dictate."""
     candidate = balance.candidate
+    if candidate.model.delays:
+        return "H is not constant when there are delays"
     return verdict(
         worst(abs(balance.wander), candidate.times, [None], candidate.lasting),
         worst(abs(balance.imbalance.times)[:, None], candidate.breaks, [None]),
@@ -42,6 +44,7 @@ def stationarity(balance: Balance) -> Verdict:
     names, scales = candidate.input_names, candidate.scales
     slopes, sizes = candidate.gradient[..., candidate.input_columns], candidate.input_slope_sizes
     totals = candidate.integrals(slopes) + impulses[:-1, 1] + impulses[1:, 0]
+    free = ~candidate.held & np.array([entry.kind != "delayed" for entry in candidate.model.inputs], dtype=bool)
     steps = []
     for index, starts in candidate.steps.items():
         total, size = (
@@ -49,9 +52,9 @@ def stationarity(balance: Balance) -> Verdict:
         )
         steps.append(worst(abs(total / size)[:, None], candidate.breaks[starts], [names[index]], size[:, None] > 0))
     return verdict(
-        worst(abs(slopes) / sizes, candidate.times, names, candidate.lasting & ~candidate.held),
+        worst(abs(slopes) / sizes, candidate.times, names, candidate.lasting & free),
         # No finite value of a free input can answer a cost that is paid at a single instant.
-        worst(abs(impulses) * scales.inputs / scales.objective, candidate.breaks[:, None], names, ~candidate.held),
+        worst(abs(impulses) * scales.inputs / scales.objective, candidate.breaks[:, None], names, free),
         *steps,
         otherwise="there is no control",
     )

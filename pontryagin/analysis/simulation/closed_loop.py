@@ -34,11 +34,16 @@ def close_loop(
 ) -> ClosedLoop:
     model = instance.model
     ends = [statement.start, *([end for _, end in statement.phases] or [statement.end])]
-    times = dict(zip(ends, model.marks, strict=False))
+    meanings = dict(zip(ends, model.marks, strict=False)) | model.extras
     for root in [*controls.values(), *levels]:
         if late := [node for node in postorder([root]) if node.op in ("at", "integral")]:
             raise ModelError(f"Controls and stop_when can use present values only, which `{late[0]}` is not.")
-    laws = _resolved(model, {model.inputs[i].symbol: substitute(law, times) for i, law in controls.items()})
+    present = {
+        own.symbol: own.source.symbol for own, length in zip(model.delays, instance.delays, strict=True) if not length
+    }
+    laws = _resolved(
+        model, present | {model.inputs[i].symbol: substitute(law, meanings) for i, law in controls.items()}
+    )
 
     def closed(expression: Expression) -> Expression:
         return substitute(expression, laws)
@@ -52,7 +57,7 @@ def close_loop(
         )
         for phase in model.phases
     )
-    closed_levels = [closed(substitute(level, times)) for level in levels]
+    closed_levels = [closed(substitute(level, meanings)) for level in levels]
     path = [replace(entry, residual=closed(entry.residual)) for entry in model.path]
     # As constraints, these too are searched for discontinuities and tables.
     path += [Requirement(str(entry), entry) for entry in [*laws.values(), *closed_levels]]

@@ -29,7 +29,7 @@ class _Breakdown(Diagnosis):
 def failure(stuck: Stuck, march: March, so_far: History) -> SolveError:
     integrator, time = march.integrator, stuck.window.start
     model, count = integrator.loop.instance.model, integrator.count
-    setting = integrator.setting(stuck.window, so_far._motion.constants)
+    setting = march.setting(stuck.window, so_far._motion.constants)
     point = integrator.points(setting, np.zeros(1), march.unknowns[None])[0]
     rates = integrator.evaluate(point)[:count]
     states, elapsed = march.unknowns[:count], time - march.horizon.start

@@ -18,6 +18,7 @@ from pontryagin.analysis.simulation.shield import Shield
 from pontryagin.errors import ModelError
 from pontryagin.models.equations import function
 from pontryagin.numeric import Array, call, call_rows, column
+from pontryagin.transcription.polynomials import symbolic_basis
 
 _MOST_STEPS = 500  # between two nodes; a window that needs more is split
 
@@ -67,7 +68,8 @@ class Integrator:
         self._point = self._point_function()
         self._integrator = self._sundials(tol)
 
-    def setting(self, window: Window, constants: Array) -> Array:
+    def setting(self, window: Window, constants: Array, delayed: Array) -> Array:
+        """`delayed` has a column of coefficients for each delayed input."""
         inset = min(1e-10 * window.length + 4 * np.spacing(max(-window.start, window.end)), window.length / 2)
         parts: list[Any] = [[window.start, window.length, window.start + inset, window.end - inset]]
         for signal in self.signals.values():
@@ -76,7 +78,7 @@ class Integrator:
             left, right = pieces.breaks[piece : piece + 2]
             parts += [np.array([window.start - left, window.length]) / (right - left or 1.0)]
             parts += [pieces.coefficients[piece, :, 0]]
-        return np.concatenate([*parts, constants[self.loop.instance.model.equations.shared]])
+        return np.concatenate([*parts, delayed.T.ravel(), constants[self.loop.instance.model.equations.shared]])
 
     def points(self, setting: Array, taus: Array, unknowns: Array) -> Array:
         """The arguments of the phase's functions, one row for each tau."""
@@ -187,17 +189,19 @@ class Integrator:
         inputs = ca.SX.zeros(equations.inputs.numel())
         for place, signal in self.signals.items():
             piece = ca.SX.sym("piece", 2 + signal._pieces.coefficients.shape[1])
-            value = _legendre(piece.elements()[2:], 2 * ca.fmin(ca.fmax(piece[0] + piece[1] * tau, 0), 1) - 1)
+            value = symbolic_basis(ca.fmin(ca.fmax(piece[0] + piece[1] * tau, 0), 1), piece.numel() - 2) @ piece[2:]
             lower, upper = signal._limits or ([-np.inf], [np.inf])
             inputs[place] = ca.fmin(ca.fmax(value, lower[0]), upper[0])
             setting.append(piece)
+        delayed = ca.SX.sym("delayed", COUNT, len(equations.model.delays))
+        inputs[equations.model.delayed_inputs, :] = (symbolic_basis(ca.fmin(ca.fmax(tau, 0), 1), COUNT) @ delayed).T
         time = clock[0] + clock[1] * tau
         side = ca.fmin(ca.fmax(time, clock[2]), clock[3])
         point = ca.vertcat(unknowns[: self.count], inputs, shared, time, side)
         places = [self.count + place for place in self.algebraics] + self.fed
         for place, value in zip(places, unknowns.elements()[self.count :] + fed.elements(), strict=True):
             point[place] = value
-        return function("point", [tau, unknowns, fed, ca.vertcat(*setting, shared)], [point])
+        return function("point", [tau, unknowns, fed, ca.vertcat(*setting, ca.vec(delayed), shared)], [point])
 
     def _sundials(self, tol: float) -> ca.Function:
         symbol = (ca.SX if self.feedback is None else ca.MX).sym
@@ -228,11 +232,3 @@ class Integrator:
             "show_eval_warnings": False,
         }
         return ca.integrator("simulation", "idas" if self.algebraics else "cvodes", dae, 0.0, NODES[1:], options)
-
-
-def _legendre(coefficients: list[ca.SX], x: ca.SX) -> ca.SX:
-    previous, present, total = ca.SX(0), ca.SX(1), ca.SX(0)
-    for degree, coefficient in enumerate(coefficients):
-        total += coefficient * present
-        previous, present = present, ((2 * degree + 1) * x * present - degree * previous) / (degree + 1)
-    return total

@@ -19,13 +19,16 @@ from pontryagin.analysis.simulation.fitting import (
     values_until,
 )
 from pontryagin.analysis.simulation.integrator import Integrator, Window
+from pontryagin.analysis.simulation.memory import Memory
 from pontryagin.analysis.simulation.sizes import FLOOR, Sizes
 from pontryagin.analysis.simulation.stalls import Stalls, Stuck
 from pontryagin.analysis.simulation.watch import Watch
+from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.polynomials import basis
 
 _FEWEST_WINDOWS = 8
+_SWEEPS = 16  # of a window that is longer than a delay; one shorter than as many delays is cut into steps
 _NO_CUT = np.empty(0)
 
 
@@ -45,7 +48,7 @@ class March:
 
     integrator: Integrator
 
-    def __init__(self, horizon: Window, unknowns: Array, stop: StopCondition, tol: float) -> None:
+    def __init__(self, instance: Instance, horizon: Window, unknowns: Array, stop: StopCondition, tol: float) -> None:
         self.horizon, self.unknowns, self.stop, self.tol = horizon, unknowns, stop, tol
         # The errors of hundreds of steps add up.
         self.step_tol = float(np.clip(1e-4 * tol, 2e-15, 1e-11))
@@ -53,11 +56,11 @@ class March:
         self.states: list[Array] = []
         self.inputs: list[Array] = []
         self.sizes, self._stalls = Sizes(len(unknowns)), Stalls(horizon)
-        self._failed_at = np.nan
+        self._failed_at, self._memory = np.nan, Memory(instance, horizon, max(0.01 * tol, 1e-13))
 
     def enter(self, integrator: Integrator) -> None:
         """Go on with the equations of another phase."""
-        self.integrator, self._watch, self._output_peaks = integrator, Watch(integrator), np.zeros(1)
+        self.integrator, self._watch, self._output_peaks = integrator, Watch(integrator, self._memory), np.zeros(1)
 
     def advance(self, end: float, constants: Array) -> None:
         """Integrate up to `end`, or until the stopping condition holds."""
@@ -70,7 +73,13 @@ class March:
                 ends.pop()
                 continue
             try:
-                outcome = self._attempt(window, self.integrator.setting(window, constants))
+                if window.length > _SWEEPS * self._memory.shortest and self.states:
+                    outcome = self._relaxed(window, constants)
+                elif (known := self._known_until(window)) < window.end:
+                    ends.append(known)
+                    continue
+                else:
+                    outcome = self._attempt(window, self.setting(window, constants))
             except Stuck:
                 # The equations often end where the run is meant to, as when a tank runs dry.
                 self.stopped = self.stop.nearly_holds()
@@ -81,6 +90,38 @@ class March:
             tick = window.tick(self.horizon)
             ends += list(np.clip(window.times(cuts[::-1]), window.start + tick, window.end - tick))
 
+    def setting(self, window: Window, constants: Array) -> Array:
+        return self.integrator.setting(window, constants, self._memory.recall(window))
+
+    def _known_until(self, window: Window) -> float:
+        """How far into the window the delayed inputs are known and smooth."""
+        reach = window.start + self._memory.shortest
+        if reach <= window.start:
+            raise Stuck("singular", window)
+        end = reach if reach < window.end - 8 * window.tick(self.horizon) else window.end
+        return self._memory.smooth_until(Window(window.start, end))
+
+    def _relaxed(self, window: Window, constants: Array) -> Piece | Array:
+        """Integrate a window again and again, each time with the delayed inputs that the last result gives."""
+        integrator, memory, error = self.integrator, self._memory, np.inf
+        present = memory.held()
+        for _ in range(_SWEEPS):
+            recalled = memory.recall(window, present)
+            setting = integrator.setting(window, constants, recalled)
+            if (start := integrator.consistent(setting, self.unknowns)) is None:
+                break
+            terms = self._terms(window, integrator.points(setting, NODES[:1], start[None])[0], abs(start))
+            if (values := self.sizes.integrate(partial(integrator.run, setting, start), start, terms)) is None:
+                break
+            inputs = self._watch.outputs(integrator.points(setting, NODES, values))[:, self._watch.inputs]
+            present = fit(memory.sources(values[:, : integrator.count], inputs))
+            before, error = error, memory.error(window, recalled, present)
+            if error <= 1:
+                return self._attempt(window, setting)
+            if not error < before:
+                break
+        return np.array([0.5])
+
     def _attempt(self, window: Window, setting: Array) -> Piece | Array:
         """The window's polynomials, or else the taus at which to split it."""
         integrator, start = self.integrator, self.integrator.consistent(setting, self.unknowns)
@@ -90,7 +131,7 @@ class March:
         self.sizes.note(start[None])
         first = integrator.points(setting, NODES[:1], start[None])[0]
         sizes = self.sizes.of(start[None], np.zeros(len(start)))
-        terms = self._watch.inherited(first, sizes, window.length, self._clock(window) / FLOOR)[0]
+        terms = self._terms(window, first, sizes)
         values = self._step(window, setting, first, 0.1 * self.tol * sizes) if self._is_sliver(window) else None
         steps = 1
         if values is None:
@@ -107,6 +148,9 @@ class March:
             again, self._failed_at = self._failed_at == window.start, window.start
             return np.array([0.25 if again else 0.5])
         return self._fit(window, setting, values, self.sizes.of(values, terms), steps)
+
+    def _terms(self, window: Window, first: Array, sizes: Array) -> Array:
+        return self._watch.inherited(first, sizes, window.length, self._clock(window) / FLOOR)[0]
 
     def _step(self, window: Window, setting: Array, first: Array, largest: Array) -> Array | None:
         """One explicit step across a sliver, if no state changes by more than `largest`.
@@ -191,6 +235,7 @@ class March:
         self.breaks.append(float(window.end))
         self.states.append(states)
         self.inputs.append(outputs[:, self._watch.inputs])
+        self._memory.record(self.breaks[-1], states, self.inputs[-1])
         self.stop.record(window, outputs[:, levels], piece.noise[levels])
         self.sizes.note(values_until(states, 1.0))
         self.unknowns = last

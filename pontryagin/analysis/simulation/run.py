@@ -34,7 +34,9 @@ class Run:
         self.constants = scenario.constants.copy()
         self.boundaries = np.maximum.accumulate(scenario.boundaries)
         algebraics = scenario.inputs[[entry.kind == "algebraic" for entry in self.model.inputs]]
-        self.march = March(Window(*self.boundaries[[0, -1]]), np.r_[scenario.states, algebraics], stop, tol)
+        self.march = March(
+            loop.instance, Window(*self.boundaries[[0, -1]]), np.r_[scenario.states, algebraics], stop, tol
+        )
         self.phases = np.empty(0, dtype=int)
         self.running_cost = 0.0
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from pontryagin.analysis.signals import Signal
 from pontryagin.analysis.simulation.controls import by_name
 from pontryagin.errors import ModelError
 from pontryagin.models.declarations import Free, checked, per_component
+from pontryagin.models.expression import Expression
 from pontryagin.models.instance import Instance
 from pontryagin.models.model import Model
 from pontryagin.models.problem import Problem
@@ -35,7 +36,7 @@ class Scenario:
         return self.instance.marks(self.constants)[: len(self.instance.model.phases) + 1]
 
 
-def model_until(problem: Problem, final_time: Any) -> Model:
+def model_until(problem: Problem, final_time: Any, extras: Sequence[Expression] = ()) -> Model:
     """The problem's model, in which `final_time`, if it is given, replaces a fixed or missing one."""
     if final_time is not None and isinstance(problem, Problem):
         statement = problem._statement
@@ -44,7 +45,7 @@ def model_until(problem: Problem, final_time: Any) -> Model:
             time = Free(None, None, end) if statement.objective is statement.end else end
             problem = copy.copy(problem)
             problem._statement = replace(statement, times=statement.times | {statement.end: time})
-    return standard_form(problem, needs_objective=False)
+    return standard_form(problem, needs_objective=False, extras=extras)
 
 
 def read_scenario(
@@ -95,7 +96,7 @@ def _instance(model: Model, source: History | None, parameters: Mapping[str, Any
 
 def _given(model: Model, variables: Mapping[Any, Any] | None) -> dict[str, float]:
     quantities = model.variables + model.states + model.inputs
-    known = [quantity.name for quantity in quantities if quantity.kind not in ("internal", "control")]
+    known = [quantity.name for quantity in quantities if quantity.kind not in ("internal", "control", "delayed")]
     assert model.time.owner is not None
     given = {}
     for name, components, value in by_name(model, variables, "variables", "variable, state or free time", known):

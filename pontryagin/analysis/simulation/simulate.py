@@ -22,6 +22,7 @@ from pontryagin.analysis.simulation.run import Run
 from pontryagin.analysis.simulation.scenario import model_until, read_scenario
 from pontryagin.analysis.table_ranges import table_notes
 from pontryagin.errors import ModelError, SolveWarning
+from pontryagin.models.expression import postorder
 from pontryagin.models.problem import Problem
 from pontryagin.numeric import call
 
@@ -44,6 +45,7 @@ def simulate(
     Args:
         controls: For each name a number, an expression, a table, a signal, a function `f(t)` or a feedback law
             `f(t, x)`. Or a solution, whose variables, parameter overrides and phase times are then used too.
+            An expression may hold `p.delayed` terms.
         parameters: Values that override the problem's own, by name.
         variables: By name, the values of variables, free initial states and free ends of phases; or a solution.
         final_time: The end of the horizon. If that is free, by default the end of the given signals, else its guess.
@@ -54,11 +56,14 @@ def simulate(
         raise ModelError(f"tol must be a number from {_SMALLEST_TOL:g} to below 1, not {tol!r}.")
     model = model_until(problem, final_time)
     given = read_controls(model, controls)
+    stop = StopCondition(stop_when, problem._statement.owner)
+    levels = [own.function for own in stop.levels]
+    if delayed := [node for node in postorder([*given.expressions.values(), *levels]) if node.op == "delayed"]:
+        model = model_until(problem, final_time, delayed)
     source = next((entry for entry in (variables, controls) if isinstance(entry, History)), None)
     named = None if isinstance(variables, History) else variables
     scenario = read_scenario(model, source, parameters, named, final_time, given.signals.values())
-    stop = StopCondition(stop_when, problem._statement.owner)
-    loop = close_loop(scenario.instance, problem._statement, given.expressions, [own.function for own in stop.levels])
+    loop = close_loop(scenario.instance, problem._statement, given.expressions, levels)
     signals = _signals(given, *scenario.boundaries[[0, -1]], tol)
     feedback = Feedback(model, given.laws) if given.laws else None
     run = Run(scenario, loop, stop, tol)

@@ -6,6 +6,7 @@ import casadi as ca
 import numpy as np
 
 from pontryagin.analysis.simulation.integrator import Integrator
+from pontryagin.analysis.simulation.memory import Memory
 from pontryagin.analysis.simulation.sizes import FLOOR
 from pontryagin.models.discontinuities import surfaces
 from pontryagin.models.expression import TIME, VARYING, Expression, postorder
@@ -19,7 +20,8 @@ _ROUNDING = 1e-3  # rounding error, as a share of the error of the integrator's 
 class Watch:
     """The outputs of a phase: inputs, stopping levels, surfaces, integrands, constraints and forcing terms."""
 
-    def __init__(self, integrator: Integrator) -> None:
+    def __init__(self, integrator: Integrator, memory: Memory) -> None:
+        self._memory = memory
         loop, phase = integrator.loop, integrator.phase
         rates, others = loop.instance.model.phases[phase.index].rates, loop.expressions(phase.index)
         self.integrator, self.surfaces = integrator, surfaces([*rates, *others])
@@ -47,6 +49,7 @@ class Watch:
         moves = np.nan_to_num(abs(point))
         moves[:count], moves[-2:] = sizes[:count], (clock, 0.0)
         moves[count + np.array(integrator.algebraics, dtype=int)] = sizes[count:]
+        moves[integrator.loop.instance.model.delayed_columns] += self._memory.peaks
         if integrator.feedback is not None:
             moves[integrator.fed] += (
                 abs(integrator.feedback.slopes(point[-1], point[:count], sizes[:count])) @ sizes[:count]

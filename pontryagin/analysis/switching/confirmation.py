@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from pontryagin.transcription.scaling import Scales, solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 
 _PASSES = 25  # for one structure
+_PASSINGS = 6  # of edges past echoes, for one structure
 _STRUCTURES = 10  # for one attempt
 _MOST_VARIABLES = 1_000_000
 _SMALLEST_TARGET = 1e-13
@@ -59,13 +61,16 @@ class Confirmation:
 
     def _converge(self, grid: Grid) -> list[Structure]:
         """Refine with this structure until the tolerance is met or out of reach, or else return those to try next."""
-        target, comparing, inexact = self.tol, False, 0
+        target, comparing, inexact, passed = self.tol, False, 0, 0
         changes: list[float] = []
         for _ in range(_PASSES):
             if variable_count(self.trajectory.instance.model, grid.degrees.sum()) > _MOST_VARIABLES:
                 break
             collocation = self.passes.transcribe(grid, self.scales, f"{len(grid.domains)} domains")
             result, exact, vanished = self._solve(collocation)
+            if vanished.any() and passed < _PASSINGS and (reordered := self._reordered(collocation, result, vanished)):
+                grid, comparing, passed = reordered, False, passed + 1
+                continue
             if vanished.any():
                 return [Structure.of(grid, dropped=vanished)]
             inexact = 0 if exact else inexact + 1
@@ -95,6 +100,22 @@ class Confirmation:
             comparing = worst <= 2 * target or hopeless or (bool(changes) and worst <= self.tol)
             grid = enriched(grid, again=bool(changes)) if comparing else refined(grid, errors, target)
         return []
+
+    def _reordered(self, collocation: Collocation, result: Result, vanished: Array) -> Grid | None:
+        """The same structure with its echoes laid anew, if all that has happened is that edges ran into echoes."""
+        grid, times = collocation.grid, edge_times(collocation, result)
+        regimes = [None, *(domain.regime for domain in grid.domains), None]
+        kept = np.flatnonzero([not edge.shift or regimes[i] != regimes[i + 1] for i, edge in enumerate(grid.edges)])
+        if not result.solved or vanished[kept[:-1][np.diff(kept) == 1]].any():
+            return None
+        # A minimiser stops where they meet, so they are carried a little further.
+        times += 0.05 * (times - grid.times) * (np.diff(times).min() > -SHORTEST * grid.horizon)
+        if (np.diff(times[kept]) <= 0).any():
+            return None
+        edges = grid.with_times(times).edges
+        plain = replace(grid, edges=tuple(edges[i] for i in kept), domains=tuple(grid.domains[i] for i in kept[:-1]))
+        self.trajectory = recover(collocation, result)
+        return Structure.of(plain).grid(self.trajectory, self.scales, plain.marked)
 
     def _measure(self, coarser: Trajectory, collocation: Collocation, result: Result) -> float:
         """The latest result's error. It becomes `best` if it is."""

@@ -95,7 +95,7 @@ class _Nodes:
 
     def jumps(self, structure: Structure) -> tuple[float, ...]:
         """Where the controls leap within an arc, as they do between two minima of the Hamiltonian."""
-        inputs = self.inputs[:, [i for i in range(self.inputs.shape[1]) if i not in self.model.holds]]
+        inputs = self.inputs[:, [i for i in range(self.model.delayed_inputs.start) if i not in self.model.holds]]
         steps = np.pad(abs(np.diff(inputs, axis=0)).max(axis=1, initial=0), 1)
         found = []
         for first, last in runs(steps > 0.1):

@@ -95,13 +95,17 @@ class Geometry:
         bounds = [count + 1 + len(model.integrals) + i for i, entry in enumerate(model.path) if entry.is_box]
         slopes = replace(self.points, points=points).evaluate(lambda phase: phase.jacobian)[0]
         felt = set(columns[(slopes != 0).any(axis=0) & ~np.isin(rows, bounds)] - count)
+        advanced = self.points.weights[
+            :, model.equations.advanced_slopes.start : model.equations.advanced_curvatures.stop
+        ]
+        felt.update(np.tile(np.array(model.delay_sources, dtype=int), 2)[advanced.any(axis=0)] - count)
         return frozenset(i for i in map(int, np.flatnonzero(self.free)) if i not in felt)
 
     def singular_order(self, control: int) -> int | None:
         """Half the number of time derivatives of dH/du after which the control appears; None if it is not 1 or 2."""
         algebraic = [entry.kind == "algebraic" for entry in self.model.inputs]
-        if (self.free & algebraic).any():
-            # The control may act through algebraic variables, which the derivatives below hold still.
+        if (self.free & algebraic).any() or self.model.delays:
+            # The control may act through algebraic variables or delays, which the derivatives below hold still.
             return 1
         scales = self.scales
         for order in (1, 2):

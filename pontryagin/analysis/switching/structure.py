@@ -12,6 +12,7 @@ import numpy as np
 from pontryagin.analysis.switching.crossings import crossings
 from pontryagin.analysis.switching.geometry import Geometry
 from pontryagin.numeric import Array
+from pontryagin.transcription.echoes import with_echoes
 from pontryagin.transcription.grid import Domain, Edge, Grid, Regime, cut, domain_phases
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Trajectory
@@ -62,18 +63,19 @@ class Structure:
     def touching(self, time: float, constraint: int) -> Structure:
         return replace(self, touches=(*self.touches, (time, constraint)))
 
-    def grid(self, trajectory: Trajectory, scales: Scales) -> Grid:
-        """Keep the trajectory's marked edges and mesh, and add a free junction for each change and each touch."""
+    def grid(self, trajectory: Trajectory, scales: Scales, marked: list[Edge] | None = None) -> Grid:
+        """Keep the trajectory's mesh and, by default, its `marked` edges. Each change and touch gets a junction."""
         instance, old = trajectory.instance, trajectory.grid
         structure = self._without_idle_bounds(trajectory, scales)
-        edges = structure._edges(trajectory, 1e-9 * old.horizon)
+        edges = structure._edges(trajectory, marked or old.marked, 1e-9 * old.horizon)
         phases = domain_phases(edges, len(instance.model.phases))
+        alike = len(edges) > _CROWDED and not instance.model.delays
         regimes: list[Regime] = []
         geometries: list[Geometry] = []
         for index, (phase, (left, right)) in enumerate(zip(phases, pairwise(edges), strict=True)):
             switching = instance.roles[phase].switching
             active = frozenset(i for i in structure.at((left.time + right.time) / 2) if switching[i])
-            if index and len(edges) > _CROWDED and (regimes[-1].active, phases[index - 1]) == (active, phase):
+            if index and alike and (regimes[-1].active, phases[index - 1]) == (active, phase):
                 regimes.append(regimes[-1])
                 geometries.append(geometries[-1])
                 continue
@@ -100,8 +102,9 @@ class Structure:
             actives.append(frozenset(i for i in active if model.input_index.get(model.path[i].bounded) not in idle))
         return replace(self, actives=tuple(actives))
 
-    def _edges(self, trajectory: Trajectory, near: float) -> list[Edge]:
-        edges = trajectory.grid.marked
+    def _edges(self, trajectory: Trajectory, marked: list[Edge], near: float) -> list[Edge]:
+        delays = trajectory.instance.delays
+        edges = with_echoes(marked, marked, delays)
 
         def insert(edge: Edge) -> None:
             place = bisect_right([other.time for other in edges], edge.time)
@@ -124,7 +127,7 @@ class Structure:
                     for edge in edges
                 )
                 insert(Edge(time + 1e4 * near * taken, touching=frozenset([constraint])))
-        return edges
+        return with_echoes(edges, (edge for edge in edges if edge.kind == "junction"), delays)
 
 
 def _pinned(edge: Edge, regimes: list[Regime], geometries: list[Geometry]) -> Edge:

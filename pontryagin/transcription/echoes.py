@@ -1,0 +1,43 @@
+"""The times to which delays carry a discontinuity: forwards by the states, and backwards by the adjoints."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from pontryagin.numeric import Array
+from pontryagin.transcription.grid import Edge
+
+SAME_TIME = 1e-9  # as a share of the horizon
+# Each generation is smoother than the last. Those that would crowd the mesh are left to refinement.
+_GENERATIONS, _MOST = 8, 32
+
+
+def with_echoes(edges: Sequence[Edge], origins: Iterable[Edge], delays: Array) -> list[Edge]:
+    """The edges, and one more wherever a sum or difference of delays leads from one of the `origins`."""
+    times = np.array([edge.time for edge in edges])
+    near, lengths = SAME_TIME * (times[-1] - times[0]), np.unique(delays)
+    steps = np.r_[lengths, -lengths].tolist()
+    latest = list(origins)
+    echoes: list[Edge] = []
+    for generation in range(_GENERATIONS if steps else 0):
+        reached = [(edge, step) for edge in latest for step in steps]
+        arrivals = np.array([edge.time + step for edge, step in reached])
+        order = np.argsort(arrivals, kind="stable")
+        after = np.clip(np.searchsorted(times, arrivals[order]), 1, len(times) - 1)
+        gaps = [
+            arrivals[order] - times[after - 1],
+            times[after] - arrivals[order],
+            np.diff(arrivals[order], prepend=-np.inf),
+        ]
+        latest = [_echo(*reached[index]) for index in order[np.min(gaps, axis=0) > near]]
+        if not latest or (generation and len(echoes) + len(latest) > _MOST):
+            break
+        echoes += latest
+        times = np.sort(np.r_[times, [edge.time for edge in latest]])
+    return sorted([*edges, *echoes], key=lambda edge: edge.time) if echoes else list(edges)
+
+
+def _echo(edge: Edge, step: float) -> Edge:
+    return Edge(edge.time + step, "known" if edge.kind == "known" else "echo", shift=edge.shift + step)
