@@ -8,6 +8,7 @@ from pontryagin.analysis.multistart import multistart
 from pontryagin.analysis.simulation import Simulation, simulate
 from pontryagin.analysis.solution import Solution
 from pontryagin.analysis.solve import solve
+from pontryagin.analysis.steady.state import SteadyState, steady
 from pontryagin.errors import DataError, Error, ModelError, SolveError, SolveWarning
 from pontryagin.models import catalog
 from pontryagin.models.declarations import free
@@ -70,6 +71,7 @@ __all__ = [
     "Solution",
     "SolveError",
     "SolveWarning",
+    "SteadyState",
     "arccos",
     "arcsin",
     "arctan",
@@ -92,6 +94,7 @@ __all__ = [
     "sinh",
     "solve",
     "sqrt",
+    "steady",
     "table",
     "tan",
     "tanh",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import numbers
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -44,6 +45,11 @@ class SolveError(Error):
 
 class SolveWarning(UserWarning):
     """A result was returned, but it falls short of what was asked for."""
+
+
+def check_tol(tol: object, smallest: float) -> None:
+    if not (isinstance(tol, numbers.Real) and smallest <= float(tol) < 1):
+        raise ModelError(f"tol must be a number from {smallest:g} to below 1, not {tol!r}.")
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> UnknownNameError:

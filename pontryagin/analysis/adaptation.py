@@ -47,6 +47,7 @@ def adapt(nodewise: Nodewise, tol: float) -> Outcome:
     """Try the structures that a result suggests; while none is confirmed, refine it node by node and look again."""
     search, status, settled = _Search(nodewise, tol), "approximate", 0
     try:
+        nodewise.resolve_space()
         for _ in range(_ROUNDS):
             nodewise.smooth()
             if search.look():

@@ -11,6 +11,7 @@ import numpy as np
 
 from pontryagin.models.equations import PhaseEquations
 from pontryagin.models.requirements import UPPER
+from pontryagin.numeric import Array
 from pontryagin.transcription.grid import Domain, Grid
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Trajectory
@@ -46,14 +47,29 @@ def control_arcs(trajectory: Trajectory, scales: Scales, grid: Grid, control: in
                 return "upper" if model.path[i].side == UPPER else "lower"
         if control in domain.regime.singular:
             return "singular"
-        steered = _steered_by(phase, domain.regime.active | roles.implicit)
+        # The first constraint on a slack only sets that slack; a second puts the control on the kink.
+        slacks = {
+            entry.name.partition(" (")[0]: i
+            for i in sorted(domain.regime.active)
+            if (entry := model.path[i]).name[0] == "_"
+        }
+        steered = _steered_by(phase, domain.regime.active - set(slacks.values()) | roles.implicit)
         return "boundary" if control in steered or any(model.path[i].equality for i in own) else "interior"
 
-    return _joined(grid, map(kind, grid.domains, middles))
+    return _joined(grid.times, map(kind, grid.domains, middles))
 
 
-def constraint_arcs(trajectory: Trajectory, grid: Grid, constraints: set[int], touches: Iterable[float]) -> list[Arc]:
-    """`touches` are the times of the constraints' masses; those away from every boundary arc are touch points."""
+def constraint_arcs(
+    trajectory: Trajectory,
+    grid: Grid,
+    constraints: set[int],
+    touches: Iterable[float],
+    contacts: list[tuple[float, float]],
+) -> list[Arc]:
+    """`touches` are the times of the constraints' masses; those away from every boundary arc are touch points.
+
+    `contacts` are further boundary arcs, which the regimes do not hold.
+    """
     path = trajectory.instance.model.path
 
     def kind(domain: Domain) -> str:
@@ -61,7 +77,13 @@ def constraint_arcs(trajectory: Trajectory, grid: Grid, constraints: set[int], t
         always = any(path[i].equality and path[i].holds_in(domain.phase) for i in constraints)
         return "boundary" if always or constraints & domain.regime.active else "interior"
 
-    arcs = _joined(grid, map(kind, grid.domains))
+    times = np.unique(np.r_[grid.times, np.ravel(contacts)])
+    middles = (times[:-1] + times[1:]) / 2
+    kinds = [
+        "boundary" if any(start < middle < end for start, end in contacts) else kind(grid.domains[index])
+        for middle, index in zip(middles, np.searchsorted(grid.times, middles) - 1, strict=True)
+    ]
+    arcs = _joined(times, kinds)
     for time in sorted({*touches, *(edge.time for edge in grid.edges if edge.touching & constraints)}):
         around = [arc for arc in arcs if arc.start <= time <= arc.end]
         if [arc.kind for arc in around] == ["interior"]:
@@ -83,8 +105,8 @@ def without_slivers(arcs: list[Arc], shortest: float) -> list[Arc]:
     return [Arc(arc.kind, *ends) for arc, ends in zip(kinds, pairwise(times), strict=True)]
 
 
-def _joined(grid: Grid, kinds: Iterable[str]) -> list[Arc]:
-    pieces = [Arc(*entry) for entry in zip(kinds, grid.times[:-1].tolist(), grid.times[1:].tolist(), strict=True)]
+def _joined(times: Array, kinds: Iterable[str]) -> list[Arc]:
+    pieces = [Arc(*entry) for entry in zip(kinds, times[:-1].tolist(), times[1:].tolist(), strict=True)]
     groups = (list(group) for _, group in groupby([arc for arc in pieces if arc.end > arc.start], lambda arc: arc.kind))
     return [Arc(group[0].kind, group[0].start, group[-1].end) for group in groups]
 

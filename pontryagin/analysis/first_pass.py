@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pontryagin.analysis.diagnosis import failure, least_violation
+from pontryagin.analysis.fields.contacts import widened
 from pontryagin.analysis.passes import OutOfTime, Passes
 from pontryagin.errors import SolveError
 from pontryagin.numeric import Array
@@ -80,6 +81,24 @@ def first_pass(
         if failed is None:
             raise SolveError("The time limit passed before the solver could start.") from None
         raise failure(*failed, reason="the time limit passed") from None
+
+
+def within_limits(passes: Passes, mesh: Mesh, given: Callable[[float], Guess] | None, warm: bool, tol: float) -> First:
+    """A first result that also keeps the limits on fields, some of which are imposed only once they are broken."""
+    while True:
+        try:
+            first = first_pass(passes, mesh, given, warm)
+        except SolveError as error:
+            if not passes.instance.reach or error.diagnosis is None or passes.is_late():
+                raise
+            passes.instance = replace(passes.instance, reach={})
+            continue
+        if not passes.instance.reach:
+            return first
+        wider = widened(first.trajectory, solved_scales(first.trajectory, first.scales), tol)
+        if wider is first.trajectory:
+            return first
+        passes.instance = wider.instance
 
 
 def _starts(passes: Passes, given: Callable[[float], Guess] | None) -> Iterator[tuple[Guess, bool]]:

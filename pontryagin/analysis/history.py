@@ -9,12 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pontryagin.analysis.fields.signals import FieldSignal
 from pontryagin.analysis.signals import Signal
-from pontryagin.errors import unknown_name
+from pontryagin.errors import ModelError, unknown_name
 from pontryagin.models.arrays import as_objects
+from pontryagin.models.declarations import Quantity
 from pontryagin.models.expression import Operand
 from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array
+from pontryagin.transcription.space.elements import Elements
+from pontryagin.transcription.space.layout import field_columns
 from pontryagin.transcription.trajectory import Motion
 
 if TYPE_CHECKING:
@@ -44,6 +48,17 @@ class History:
     def __getitem__(self, name: Any) -> Any:
         """A signal for what varies with time; a number for a variable, a parameter or "<phase>.final_time"."""
         model = self._instance.model
+        if (field := self._field(name, model.states + model.inputs)) is not None:
+            label, space, elements, columns = field
+            pieces, own = (
+                (self._motion.states, columns)
+                if columns[0] < len(model.states)
+                else (self._motion.inputs, columns - len(model.states))
+            )
+            limits = (-np.inf, np.inf)
+            if (model.states + model.inputs)[columns[0]].kind == "control":
+                limits = self._instance.widest_box[0][columns].min(), self._instance.widest_box[1][columns].max()
+            return FieldSignal(label, space, elements, Signal(label, pieces.select(own), True), limits)
         states, inputs = ([quantity.name for quantity in group] for group in (model.states, model.inputs))
         numbers = self._numbers()
         label, _, vector = self._find(name, [*states, *inputs, *numbers], "state, control, variable or parameter")
@@ -64,11 +79,15 @@ class History:
     __iter__ = None
 
     def to_frame(self, times: ArrayLike | None = None) -> pd.DataFrame:
-        """A column for each signal, indexed by time `t`. By default the rows resolve every mesh interval."""
+        """A column for each signal, indexed by time `t`. By default the rows resolve every mesh interval.
+
+        A field has a column for each of eleven equally spaced places.
+        """
         import pandas as pd
 
         index = pd.Index(self._sample_times() if times is None else np.atleast_1d(np.asarray(times, float)), name="t")
-        return pd.DataFrame({signal.name: signal(index.to_numpy()) for signal in self._columns()}, index=index)
+        signals = [*self._columns(), *(signal for field in self._fields() for signal in field._columns(11))]
+        return pd.DataFrame({signal.name: signal(index.to_numpy()) for signal in signals}, index=index)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.name!r} on [{self.start_time:.6g}, {self.final_time:.6g}]>"
@@ -76,6 +95,10 @@ class History:
     def _columns(self) -> list[Signal]:
         model = self._instance.model
         return [self[name] for name in model.shown(quantity.name for quantity in model.states + model.inputs)]
+
+    def _fields(self) -> list[FieldSignal]:
+        model = self._instance.model
+        return [self[name] for name in field_columns(model.states + model.inputs) if not name.startswith("_")]
 
     def _sample_times(self) -> Array:
         breaks = self._motion.states.breaks
@@ -101,6 +124,24 @@ class History:
             },
         }
 
+    def _field(self, name: Any, quantities: Sequence[Quantity]) -> tuple[str, str, Elements, Array] | None:
+        """If the name is a field's among these quantities: that name, its space and mesh, and its nodes' places."""
+        layout, components = self._instance.model.layout, self._components(name)
+        columns = field_columns(quantities) if layout is not None else {}
+        if layout is None or not isinstance(components[0], str) or components[0] not in columns:
+            return None
+        if list(components) != [str(name)]:
+            raise ModelError(f"{str(name)!r} is a vector of fields. Ask for one component, such as {components[0]!r}.")
+        return str(name), layout.spaces[str(name)], layout.elements(str(name)), columns[str(name)]
+
+    def _field_names(self, among: Sequence[str]) -> list[str]:
+        model, names = self._instance.model, set(among)
+        return [
+            field
+            for field in field_columns([own for own in model.states + model.inputs if own.name in names])
+            if field[0] != "_"
+        ]
+
     def _components(self, name: Any) -> Sequence[str]:
         if isinstance(name, Operand):
             return [str(entry) for entry in as_objects(name).flat]
@@ -111,5 +152,5 @@ class History:
         components = self._components(name)
         places = {entry: index for index, entry in enumerate(known)}
         if not all(isinstance(component, str) and component in places for component in components):
-            raise unknown_name(what, name, self._instance.model.shown(known))
+            raise unknown_name(what, name, [*self._instance.model.shown(known), *self._field_names(known)])
         return str(name), np.array([places[component] for component in components]), list(components) != [str(name)]

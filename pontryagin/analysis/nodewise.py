@@ -8,6 +8,8 @@ from functools import partial
 import numpy as np
 
 from pontryagin.analysis.diagnosis import check_attained, unsettled
+from pontryagin.analysis.fields.contacts import narrowed, widened
+from pontryagin.analysis.fields.resolution import resolution
 from pontryagin.analysis.first_pass import First, first_pass, regridded
 from pontryagin.analysis.passes import Passes, log
 from pontryagin.analysis.refinement import Estimate, difference, enriched, local_errors, subdivided
@@ -20,6 +22,7 @@ from pontryagin.transcription.guess import carried_guess
 from pontryagin.transcription.mesh import Mesh, variable_count
 from pontryagin.transcription.recovery import recover
 from pontryagin.transcription.scaling import solved_scales
+from pontryagin.transcription.space.elements import SpaceMesh
 from pontryagin.transcription.trajectory import Trajectory
 
 _MOST_VARIABLES = 30_000  # this way of refining converges too slowly to be worth more
@@ -33,10 +36,20 @@ class Nodewise:
     errors: Array
     _unsettled = False
 
-    def __init__(self, passes: Passes, first: First) -> None:
-        self.passes, self.guessed = passes, first.scales
+    def __init__(self, passes: Passes, first: First, tol: float) -> None:
+        self.passes, self.guessed, self.tol = passes, first.scales, tol
         self._keep(first.trajectory, np.inf)
         self._failure, self._budget = first.failure, _WORK + 20 * passes.work
+
+    def resolve_space(self) -> None:
+        """Refine in space alone, a few times, so that the arcs are read from fields that are about right."""
+        self._impose(narrowed(self.latest.trajectory, self.latest.scales))
+        for _ in range(2):
+            old, space = self.latest.trajectory, resolution(self.latest.trajectory, self.latest.scales)
+            if space.error <= 10 * self.tol:
+                return
+            if (finer := self._solve(old.grid, "refining in space", mesh=space.refined(self.tol))[0]) is not None:
+                self._keep(finer, np.inf)
 
     def result(self) -> Estimate:
         """The latest result. Until two meshes have been compared, its error is the sum of the local ones."""
@@ -51,9 +64,10 @@ class Nodewise:
         polished = self._solve(self.latest.trajectory.grid, "polishing", newton=True)[0]
         if polished is not None:
             self._keep(polished, np.inf)
-        finer = self._solve(enriched(self.latest.trajectory.grid), "estimating the error", newton=True)[0]
-        if finer is not None:
-            self.latest = replace(self.latest, error=difference(self.latest.trajectory, finer, self.latest.scales))
+        old = self.latest.trajectory
+        mesh = resolution(old, self.latest.scales).enriched()
+        if (finer := self._solve(enriched(old.grid), "estimating the error", newton=True, mesh=mesh)[0]) is not None:
+            self.latest = replace(self.latest, error=self._difference(old, finer))
 
     def smooth(self) -> None:
         """Ringing hides a singular arc, so controls that may have one are solved for again with a degree less."""
@@ -79,7 +93,8 @@ class Nodewise:
             )
         if variable_count(old.instance.model, grid.degrees.sum()) > _MOST_VARIABLES or self.passes.work > self._budget:
             return False
-        finer, result = self._solve(grid, "refining node by node")
+        space = resolution(old, self.latest.scales).refined(max(self.tol, 0.1 * errors.max()))
+        finer, result = self._solve(grid, "refining node by node", mesh=space)
         if finer is None and grid.smoothed:
             finer, result = self._solve(replace(grid, smoothed=frozenset()), "refining node by node")
         if finer is None and result.status in ("infeasible", "unbounded") and errors.max() > 1e-4:
@@ -90,7 +105,7 @@ class Nodewise:
         elif finer is None and errors.max() > 1e-4 and not old.grid.smoothed:
             finer = self._restarted(Mesh(len(old.grid.degrees), 3, grid.scheme))
         if finer is not None:
-            self._keep(finer, difference(old, finer, self.latest.scales))
+            self._keep(finer, self._difference(old, finer))
             self._unsettled = abs(finer.objective - old.objective) > 0.2 * max(
                 abs(finer.objective), 0.01 * self.guessed.objective
             )
@@ -116,15 +131,43 @@ class Nodewise:
             return None
         return None if first.failure else first.trajectory
 
+    def _impose(self, guess: Trajectory) -> None:
+        """Solve again if limits on fields are now imposed elsewhere, and pressed against."""
+        found = None if guess is self.latest.trajectory else self._solved(guess, guess.grid, "narrowing limits")[0]
+        if found is not None:
+            self._keep(found, np.inf)
+
+    def _difference(self, old: Trajectory, finer: Trajectory) -> float:
+        scales = (
+            self.latest.scales if finer.instance.model is old.instance.model else solved_scales(finer, self.guessed)
+        )
+        return max(difference(old, finer, scales), resolution(finer, scales).error)
+
     def _keep(self, trajectory: Trajectory, error: float) -> None:
         self.latest, self._failure = Estimate(trajectory, solved_scales(trajectory, self.guessed), error), None
         check_attained(trajectory, self.latest.scales)
         self.errors = local_errors(trajectory, self.latest.scales).primal
         log.info("  objective %.12g, local error %.1e", trajectory.objective, self.errors.max())
 
-    def _solve(self, grid: Grid, purpose: str, newton: bool = False) -> tuple[Trajectory | None, Result]:
-        passes, guess = self.passes, self.latest.trajectory
-        collocation = passes.transcribe(grid, self.latest.scales, purpose)
+    def _solve(
+        self, grid: Grid, purpose: str, newton: bool = False, mesh: SpaceMesh | None = None
+    ) -> tuple[Trajectory | None, Result]:
+        return self._solved(self.passes.in_space(self.latest.trajectory, mesh or {}), grid, purpose, newton)
+
+    def _solved(
+        self, guess: Trajectory, grid: Grid, purpose: str, newton: bool = False
+    ) -> tuple[Trajectory | None, Result]:
+        found, result = self._pass(guess, grid, purpose, newton)
+        if found is not None and found.instance.reach:
+            wider = widened(found, solved_scales(found, self.guessed), self.tol)
+            if wider is not found:
+                return self._solved(wider, grid, "imposing limits on fields")
+        return found, result
+
+    def _pass(self, guess: Trajectory, grid: Grid, purpose: str, newton: bool) -> tuple[Trajectory | None, Result]:
+        passes = self.passes
+        scales = self.latest.scales if guess is self.latest.trajectory else solved_scales(guess, self.guessed)
+        collocation = passes.transcribe(grid, scales, purpose)
         start = collocation.start(guess)
         if (
             newton

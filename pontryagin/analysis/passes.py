@@ -5,13 +5,14 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from pontryagin.analysis.fields.transfer import transferred
 from pontryagin.models.instance import Instance
+from pontryagin.models.model import Model
 from pontryagin.numeric import Array
 from pontryagin.solvers.newton import newton
 from pontryagin.solvers.program import Bounds, Program, Result
@@ -20,6 +21,7 @@ from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.kernels import Kernels
 from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.space.elements import SpaceMesh
 from pontryagin.transcription.trajectory import Trajectory
 
 log = logging.getLogger("pontryagin")
@@ -39,20 +41,36 @@ class Passes:
     options: Mapping[str, Any]
     deadline: float
     report: Callable[[str], None]
+    lumped: Callable[[SpaceMesh], Instance] | None = None  # the same problem on another mesh in space
+    _kernels: dict[Model, Kernels] = field(default_factory=dict, init=False)
     iterations: int = field(default=0, init=False)
     work: int = field(default=0, init=False)  # iterations times variables, a measure that is the same on any machine
     solvers_used: list[str] = field(default_factory=list, init=False)  # in order of first use
 
-    @cached_property
-    def kernels(self) -> Kernels:
-        return Kernels(self.instance.model)
-
     def transcribe(self, grid: Grid, scales: Scales, purpose: str) -> Collocation:
+        """Of the instance that the scales belong to, which settles the mesh in space."""
         self.check_time()
+        model = scales.instance.model
         text = f"{purpose}, {len(grid.degrees)} intervals, {grid.degrees.sum()} nodes"
+        for name, elements in model.layout.mesh.items() if model.layout else ():
+            text += f", {len(elements.nodes)} nodes in {name}"
+        if model not in self._kernels:
+            self._kernels[model] = Kernels(model)
         log.info(text)
         self.report(text)
-        return Collocation(self.instance, self.kernels, grid, scales)
+        return Collocation(scales.instance, self._kernels[model], grid, scales)
+
+    def in_space(self, trajectory: Trajectory, mesh: SpaceMesh) -> Trajectory:
+        """The trajectory on that mesh in space."""
+        layout = trajectory.instance.model.layout
+        if (
+            self.lumped is None
+            or layout is None
+            or all(np.array_equal(layout.mesh[name].nodes, own.nodes) for name, own in mesh.items())
+        ):
+            return trajectory
+        self.check_time()
+        return transferred(trajectory, replace(self.lumped(mesh), reach=trajectory.instance.reach))
 
     def optimise(self, program: Program, bounds: Bounds, start: Array, warm: bool, iterations: int = 1000) -> Result:
         if not self.backend.can_solve(program, bounds, self.instance.parameters):

@@ -6,15 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pontryagin.analysis.fields.norms import by_interval, damped, over_space_and_time
+from pontryagin.analysis.fields.transfer import transferred
 from pontryagin.numeric import Array, pattern
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.junctions import missing_degrees, singular_ends
+from pontryagin.transcription.mesh import variable_count
 from pontryagin.transcription.polynomials import antiderivative, basis, gauss_fit
 from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.space.layout import field_columns
 from pontryagin.transcription.trajectory import Snapshot, Trajectory
 
 HIGHEST_DEGREE = 10
 _SPLIT_DEGREE = 6
+_CHEAP = 3000  # variables
+_GRADING = 0.15
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class LocalErrors:
     primal: Array
     adjoint: Array
     decay: Array  # the factor gained with each degree
+    layers: Array  # -1 or 1 where a field has a thin layer at the interval's start or end, and else 0
 
     @property
     def worst(self) -> Array:
@@ -46,9 +53,20 @@ def objective_size(trajectory: Trajectory, scales: Scales) -> float:
 
 
 def adjoint_sizes(trajectory: Trajectory, scales: Scales) -> Array:
-    return np.maximum(
-        abs(trajectory.adjoints.on([0.0, 0.5, 1.0])).max(axis=(0, 1)), 1e-4 * scales.objective / scales.states
+    states = trajectory.instance.model.states
+    shares = np.array([state.share for state in states])
+    sizes = np.maximum(
+        abs(trajectory.adjoints.on([0.0, 0.5, 1.0])).max(axis=(0, 1)) / shares, 1e-4 * scales.objective / scales.states
     )
+    for columns in field_columns(states).values():
+        sizes[columns] = sizes[columns].max()
+    return sizes * shares
+
+
+def adjoint_care(trajectory: Trajectory) -> float:
+    """A field's adjoint can have jumps that no mesh resolves, so it counts only while refining is cheap."""
+    model = trajectory.instance.model
+    return min(1.0, (_CHEAP / variable_count(model, int(trajectory.grid.degrees.sum()))) ** 3) if model.layout else 1.0
 
 
 def local_errors(trajectory: Trajectory, scales: Scales) -> LocalErrors:
@@ -62,16 +80,24 @@ def local_errors(trajectory: Trajectory, scales: Scales) -> LocalErrors:
     snapshot = trajectory.on(taus)
     rates, cost, integrands, _ = (part.reshape(shape) for part in snapshot.evaluate(lambda phase: phase.values))
     gradient = snapshot.evaluate(lambda phase: phase.gradient)[1].reshape(shape)[..., :count]
-    damping, leverage = _sensitivities(trajectory.on(np.array([0.5])), scales, lengths)
+    model, middles = trajectory.instance.model, trajectory.on(np.array([0.5]))
+    damping, leverage = _sensitivities(middles, scales, lengths)
 
     def residual(polynomial: Array, slopes: Array) -> Array:
-        return (
-            abs(polynomial[:, 1:] - polynomial[:, :1] - lengths[..., None] * (integrate @ slopes)).max(axis=1) / damping
-        )
+        return polynomial[:, 1:] - polynomial[:, :1] - lengths[..., None] * (integrate @ slopes)
 
     sizes = adjoint_sizes(trajectory, scales)
-    states = residual(trajectory.states.on(np.r_[0.0, ends]), rates) / scales.states
-    adjoints = residual(trajectory.adjoints.on(np.r_[0.0, ends]), -gradient) / sizes
+    states = residual(trajectory.states.on(np.r_[0.0, ends]), rates)
+    adjoints = residual(trajectory.adjoints.on(np.r_[0.0, ends]), -gradient)
+    layers = np.zeros(len(lengths), dtype=int)
+    if model.layout is None:
+        states, adjoints = states / damping[:, None], adjoints / damping[:, None]
+    else:
+        states, adjoints = damped(middles, lengths[:, 0], states, adjoints)
+        # After a jump in what drives it, diffusion starts like a root of time; its adjoint ends so.
+        layers[grid.first_interval[1:] - 1], layers[grid.first_interval[:-1]] = 1, -1
+    states = by_interval(model.states, states / scales.states, lengths[:, 0])
+    adjoints = by_interval(model.states, adjoints / sizes, lengths[:, 0]) * adjoint_care(trajectory)
     intervals, degrees = np.arange(len(lengths)), grid.degrees
     integral_sizes = np.r_[
         objective_size(trajectory, scales), scales.constants[len(scales.constants) - integrands.shape[2] :]
@@ -82,8 +108,11 @@ def local_errors(trajectory: Trajectory, scales: Scales) -> LocalErrors:
     top = degrees[:, None] - 1 - missing_degrees(grid, len(scales.inputs))
     highest = abs(np.take_along_axis(trajectory.inputs.coefficients, top[:, None], axis=1)[:, 0])
     inputs = 0.1 * highest * leverage / (2 * degrees[:, None] + 1) * (top > 0)
-    primal = np.hstack([states, 0.1 * quadrature, inputs]).max(axis=1)
+    primal = np.hstack([states, 0.1 * quadrature, by_interval(model.inputs, inputs[:, None], lengths[:, 0])]).max(
+        axis=1
+    )
 
+    layers *= (layers < 0) == (primal > 0.1 * adjoints.max(axis=1))
     spectrum = np.concatenate(
         [trajectory.states.coefficients / scales.states, trajectory.adjoints.coefficients / sizes], axis=2
     )
@@ -91,7 +120,9 @@ def local_errors(trajectory: Trajectory, scales: Scales) -> LocalErrors:
     spectrum = np.maximum.accumulate(abs(spectrum[intervals, :, leading])[:, ::-1], axis=1)[:, ::-1] + 1e-300
     span = np.clip(degrees - 1, 1, 4)
     decay = (spectrum[intervals, degrees - span] / spectrum[intervals, degrees]) ** (1 / span)
-    return LocalErrors(np.nan_to_num(primal, nan=1.0), np.nan_to_num(adjoints.max(axis=1), nan=1.0), np.fmin(decay, 30))
+    return LocalErrors(
+        np.nan_to_num(primal, nan=1.0), np.nan_to_num(adjoints.max(axis=1), nan=1.0), np.fmin(decay, 30), layers
+    )
 
 
 def _sensitivities(middles: Snapshot, scales: Scales, lengths: Array) -> tuple[Array, Array]:
@@ -125,7 +156,10 @@ def refined(grid: Grid, errors: LocalErrors, target: float) -> Grid:
     split = flagged & (grid.degrees + extra > HIGHEST_DEGREE)
     degrees = np.where(split, np.clip(grid.degrees + 1, _SPLIT_DEGREE, 8), grid.degrees + flagged * extra)
     pieces = np.where(split, np.clip(np.ceil(np.exp(gain / (degrees + 1))), 2, 4), 1).astype(int)
-    return subdivided(grid, pieces, degrees)
+    graded = errors.layers * (split & (errors.decay < 2))
+    return subdivided(
+        grid, np.where(graded, np.clip(np.ceil(gain / 1.5) + 1, 2, 4).astype(int), pieces), degrees, graded
+    )
 
 
 def enriched(grid: Grid, again: bool = False) -> Grid:
@@ -142,11 +176,20 @@ def enriched(grid: Grid, again: bool = False) -> Grid:
     return subdivided(grid, pieces, degrees)
 
 
-def subdivided(grid: Grid, pieces: Array, degrees: Array) -> Grid:
+def subdivided(grid: Grid, pieces: Array, degrees: Array, graded: Array | None = None) -> Grid:
+    """Into equal pieces, or into ones that shrink towards the start (`graded` is -1) or the end (1)."""
     starts, ends = grid.fractions
     interval = np.repeat(np.arange(len(pieces)), pieces)
     piece = np.arange(len(interval)) - (np.cumsum(pieces) - pieces)[interval]
-    fractions = starts[interval] + (ends - starts)[interval] * piece / pieces[interval]
+    shares = piece / pieces[interval]
+    if graded is not None:
+        towards = graded[interval]
+        shares = np.select(
+            [towards < 0, towards > 0],
+            [_GRADING ** (pieces[interval] - piece) * (piece > 0), 1 - _GRADING**piece],
+            shares,
+        )
+    fractions = starts[interval] + (ends - starts)[interval] * shares
     cuts = np.searchsorted(interval, grid.first_interval)
     return grid.with_domains(
         [
@@ -158,13 +201,15 @@ def subdivided(grid: Grid, pieces: Array, degrees: Array) -> Grid:
 
 def difference(coarse: Trajectory, fine: Trajectory, scales: Scales) -> float:
     """The largest relative change in the objective, the states, the variables and the edges' times."""
-    snapshot = fine.on(gauss_fit(int(fine.grid.degrees.max()) + 1)[0])
-    count, variables = len(scales.states), len(fine.instance.model.variables)
+    coarse, model = transferred(coarse, fine.instance), fine.instance.model
+    taus, fit = gauss_fit(int(fine.grid.degrees.max()) + 1)
+    snapshot, shares = fine.on(taus), np.outer(np.diff(fine.grid.breaks) / (fine.grid.horizon or 1.0), fit[0]).ravel()
+    count, variables = len(scales.states), np.flatnonzero([not variable.hidden for variable in model.variables])
     states = coarse.states(snapshot.points[:, -2], snapshot.points[:, -1]) - snapshot.points[:, :count]
     changes = [
         abs(coarse.objective - fine.objective) / objective_size(fine, scales),
-        abs(states / scales.states).max(),
-        (abs(coarse.constants - fine.constants) / scales.constants)[:variables].max(initial=0),
+        over_space_and_time(model.states, states / scales.states, shares),
+        (abs(coarse.constants - fine.constants) / scales.constants)[variables].max(initial=0),
     ]
     if len(coarse.grid.edges) == len(fine.grid.edges):
         changes.append(abs(coarse.grid.times - fine.grid.times).max() / scales.time)

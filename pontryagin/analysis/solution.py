@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pontryagin.analysis.arcs import Arc, constraint_arcs, control_arcs, without_slivers
+from pontryagin.analysis.fields.contacts import contacts
+from pontryagin.analysis.fields.signals import FieldMultiplier, FieldSignal, Profile, density
 from pontryagin.analysis.history import History
 from pontryagin.analysis.signals import Multiplier, Signal
 from pontryagin.errors import ModelError
@@ -16,6 +18,7 @@ from pontryagin.numeric import Array
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.polynomials import Piecewise, gauss_fit
 from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.space.layout import field_columns
 from pontryagin.transcription.trajectory import Mass, Trajectory
 
 if TYPE_CHECKING:
@@ -46,8 +49,13 @@ class Solution(History):
     def objective(self) -> float:
         return self._instance.model.sense * self._motion.objective + 0.0
 
-    def adjoint(self, state: Any) -> Signal:
-        """The adjoint of a state: at the start, the derivative of the minimum by that state's initial value."""
+    def adjoint(self, state: Any) -> Any:
+        """The adjoint of a state: at the start, the derivative of the minimum by that state's initial value.
+
+        That of a field is a density for its geometry's measure.
+        """
+        if (field := self._field(state, self._instance.model.states)) is not None:
+            return density(f"adjoint({field[0]})", *field[1:], self._motion.adjoints)
         label, which, vector = self._find(state, [entry.name for entry in self._instance.model.states], "state")
         return Signal(f"adjoint({label})", self._motion.adjoints.select(which), vector)
 
@@ -56,11 +64,14 @@ class Solution(History):
         """H = L + adjoints' @ rates. A free final time in the objective counts in L, so H is 0 in least time."""
         return Signal("hamiltonian", self._hamiltonian_and_slopes.select([0]))
 
-    def switching_function(self, control: Any) -> Signal:
+    def switching_function(self, control: Any) -> Any:
         """dH/du with all but the control's own bounds adjoined: negative on an upper arc, positive on a lower.
 
         A delayed control's includes the derivative of H by its delayed value, one delay later.
         """
+        controls = [entry for entry in self._instance.model.inputs if entry.kind == "control"]
+        if (field := self._field(control, controls)) is not None:
+            return density(f"switching_function({field[0]})", *field[1:3], 1 + field[3], self._hamiltonian_and_slopes)
         label, which, vector = self._find(control, self._control_names, "control")
         return Signal(f"switching_function({label})", self._hamiltonian_and_slopes.select(1 + which), vector)
 
@@ -72,7 +83,16 @@ class Solution(History):
         label, which, vector = self._find(constraint, names, "constraint")
         weights = np.array([[entry.weight * (entry.name == names[i]) for i in which] for entry in entries])
         along, once = weights[: len(model.path)], weights[len(model.path) :]
+        spread = model.layout.constraints.get(label) if model.layout else None
+        if model.layout and spread:
+            elements, nodal = (
+                model.layout.mesh[spread.space],
+                model.layout.nodal(label, model.path if along.any() else model.conditions),
+            )
         if not along.any():
+            if spread:
+                halves = (trajectory.condition_multipliers * once[:, 0])[nodal].sum(axis=1)
+                return Profile(f"multiplier({label})", spread.space, elements, halves / elements.masses)
             values = trajectory.condition_multipliers @ once
             return values if vector else float(values[0])
         masses: dict[float, Array] = {}
@@ -80,13 +100,25 @@ class Solution(History):
             if along[mass.constraint].any():
                 masses[mass.time] = masses.get(mass.time, 0.0) + mass.size * along[mass.constraint]
         pairs = tuple((time, size if vector else float(size[0])) for time, size in sorted(masses.items()))
-        density = replace(trajectory.densities, coefficients=trajectory.densities.coefficients @ along)
-        return Multiplier(f"multiplier({label})", density, vector, None, pairs)
+        coefficients, label = trajectory.densities.coefficients, f"multiplier({label})"
+        total = replace(trajectory.densities, coefficients=coefficients @ along)
+        if not spread:
+            return Multiplier(label, total, vector, None, pairs)
+        at_nodes = replace(total, coefficients=(coefficients * along[:, 0])[..., nodal].sum(axis=-1))
+        return FieldMultiplier(
+            label, total, vector, None, pairs, density(label, spread.space, elements, np.arange(len(nodal)), at_nodes)
+        )
 
     def arcs(self, name: Any) -> list[Arc]:
-        """The arcs of a control, of a path constraint, or of a state between its bounds."""
+        """The arcs of a control, of a path constraint, or of a state between its bounds.
+
+        A field, or a constraint on one, is on a "boundary" arc while it is at its limit anywhere.
+        """
         model = self._instance.model
         states = [state.name for state in model.states]
+        if (field := self._field(name, model.states + model.inputs)) is not None:
+            bounds = (f"{field[0]}.lower", f"{field[0]}.upper")
+            return self._constraint_arcs({i for i, entry in enumerate(model.path) if entry.name in bounds})
         known = [*self._control_names, *states, *(entry.name for entry in model.path)]
         label, which, vector = self._find(name, known, "control, state or path constraint")
         if vector:
@@ -94,8 +126,9 @@ class Solution(History):
         if label in self._control_names:
             arcs = control_arcs(self._motion, self._scales, self._arcs, int(which[0]))
             return without_slivers(arcs, min(self.error_estimate, self.tol) * self._arcs.horizon)
-        own = {i for i, entry in enumerate(model.path) if label in (entry.name, str(entry.bounded))}
-        return constraint_arcs(self._motion, self._arcs, own, [m.time for m in self._masses if m.constraint in own])
+        return self._constraint_arcs(
+            {i for i, entry in enumerate(model.path) if label in (entry.name, str(entry.bounded))}
+        )
 
     def switch_times(self, name: Any) -> list[float]:
         """The times at which the kind of arc changes."""
@@ -116,6 +149,18 @@ class Solution(History):
         from pontryagin.report.summary import summary_html
 
         return summary_html(self)
+
+    def _constraint_arcs(self, own: set[int]) -> list[Arc]:
+        touches = [mass.time for mass in self._masses if mass.constraint in own]
+        return constraint_arcs(self._motion, self._arcs, own, touches, contacts(self._motion, self._scales, own))
+
+    def _fields(self) -> list[FieldSignal]:
+        states = field_columns(self._instance.model.states)
+        return [
+            own
+            for field in super()._fields()
+            for own in ([field, self.adjoint(field.name)] if field.name in states else [field])
+        ]
 
     @property
     def _control_names(self) -> list[str]:

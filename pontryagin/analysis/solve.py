@@ -16,17 +16,19 @@ import numpy as np
 from pontryagin.analysis.adaptation import Outcome, adapt, on_fixed_mesh
 from pontryagin.analysis.continuation import continued
 from pontryagin.analysis.diagnosis import check_finite_horizon
-from pontryagin.analysis.first_pass import first_pass
+from pontryagin.analysis.fields.contacts import first_reach
+from pontryagin.analysis.fields.resolution import FIELD_TOL
+from pontryagin.analysis.first_pass import within_limits
 from pontryagin.analysis.history import History
 from pontryagin.analysis.nodewise import Nodewise
 from pontryagin.analysis.passes import Passes
+from pontryagin.analysis.preparation import Preparation
 from pontryagin.analysis.progress import progress
 from pontryagin.analysis.solution import Solution
 from pontryagin.analysis.table_ranges import table_notes
-from pontryagin.errors import ModelError, SolveWarning
+from pontryagin.errors import ModelError, SolveWarning, check_tol
 from pontryagin.models.instance import Instance
 from pontryagin.models.problem import Problem
-from pontryagin.models.standard_form import standard_form
 from pontryagin.solvers.registry import Backend, backend
 from pontryagin.transcription.guess import Guess, carried_guess
 from pontryagin.transcription.mesh import Mesh, check_size
@@ -50,7 +52,8 @@ def solve(
     """Find a local optimum with its adjoints and switching structure, or raise `SolveError`.
 
     Args:
-        tol: The relative error allowed in the objective, the states and the junction times; by default 1e-6.
+        tol: The relative error allowed in the objective, the states and the junction times; by default 1e-6,
+            and 1e-4 for a problem with fields.
         parameters: Values that override the problem's own, by name.
         guess: An earlier solution or a simulation, of this problem or of one that shares names with it.
         mesh: The number of intervals to start from, or a `Mesh`.
@@ -78,6 +81,7 @@ def warn(solution: Solution) -> None:
 class Request:
     """The checked arguments of a solve."""
 
+    preparation: Preparation
     instance: Instance
     tol: float
     mesh: Mesh
@@ -97,33 +101,35 @@ class Request:
         time_limit: float | None = None,
     ) -> Request:
         started, chosen = time.monotonic(), backend(solver)
-        if tol is not None and not (isinstance(tol, numbers.Real) and SMALLEST_TOL <= tol < 1):
-            raise ModelError(f"tol must be a number from {SMALLEST_TOL:g} to below 1, not {tol!r}.")
+        if tol is not None:
+            check_tol(tol, SMALLEST_TOL)
         if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit > 0):
             raise ModelError(f"time_limit must be a positive number of seconds, not {time_limit!r}.")
         if options is not None and not isinstance(options, Mapping):
             raise ModelError(f"options must map the solver's option names to values, not {options!r}.")
         mesh = mesh if isinstance(mesh, Mesh) else Mesh() if mesh is None else Mesh(mesh)
-        model = standard_form(problem)
-        check_size(model, mesh.nodes)
+        preparation = Preparation(problem, parameters)
+        instance = first_reach(preparation.instance())
+        check_size(instance.model, mesh.nodes)
+        tol = tol or (FIELD_TOL if instance.model.layout else DEFAULT_TOL)
         deadline = started + (math.inf if time_limit is None else time_limit)
-        return cls(Instance.of(model, parameters), tol or DEFAULT_TOL, mesh, chosen, options or {}, deadline)
+        return cls(preparation, instance, tol, mesh, chosen, options or {}, deadline)
 
     def is_late(self) -> bool:
         return time.monotonic() >= self.deadline
 
     def run(self, given: Callable[[float], Guess] | None, warm: bool, earlier: Motion | None = None) -> Solution:
         with progress(self.instance.model.name) as report, np.errstate(all="ignore"):
-            passes = Passes(self.instance, self.backend, self.options, self.deadline, report)
+            passes = Passes(self.instance, self.backend, self.options, self.deadline, report, self.preparation.instance)
             if earlier is not None and (followed := continued(passes, earlier, self.tol)):
                 outcome = Outcome(followed, followed.trajectory.grid, "optimal")
             else:
-                nodewise = Nodewise(passes, first_pass(passes, self.mesh, given, warm))
+                nodewise = Nodewise(passes, within_limits(passes, self.mesh, given, warm, self.tol), self.tol)
                 outcome = (adapt if self.mesh.refine else on_fixed_mesh)(nodewise, self.tol)
                 check_finite_horizon(outcome.estimate.trajectory, nodewise.guessed)
         trajectory = within_bounds(outcome.estimate.trajectory)
         samples = trajectory.on(np.linspace(0, 1, 5))
-        notes = table_notes(self.instance, samples.phases, samples.points)
+        notes = table_notes(trajectory.instance, samples.phases, samples.points)
         if outcome.shortfall:
             estimate = f"the estimated error is {outcome.estimate.error:.1e}"
             notes.insert(0, f"tol = {self.tol:g} was not reached, because {outcome.shortfall}; {estimate}.")

@@ -15,6 +15,7 @@ from pontryagin.models.arrays import as_objects, is_open
 from pontryagin.models.expression import (
     INPUT,
     PARAMETER,
+    SPACE,
     STATE,
     TIME,
     UNKNOWN,
@@ -27,6 +28,7 @@ from pontryagin.models.expression import (
     is_relation,
     postorder,
 )
+from pontryagin.models.fields import check_space
 
 MAX_HOLD_STEPS = 100_000
 ANYTHING = PARAMETER | UNKNOWN | VARYING
@@ -69,6 +71,8 @@ class Quantity:
     choice: Any = None  # the values that an integer control may take, and the limits on its switching
     integer: bool = False
     hidden: bool = False  # made by a reformulation, so results do not list it
+    field: str = ""  # the field that it is a nodal value of
+    share: float = 1.0  # of that field's space, which its node stands for
     value: float = math.nan
     declared_at: str = ""
 
@@ -97,11 +101,12 @@ def checked(value: Any, what: str, owner: Owner, allowed: int = ANYTHING) -> Exp
     expression = as_expression(value, what)
     if expression.owner is not None and expression.owner is not owner:
         raise foreign_symbol(expression, owner)
+    check_space(expression, what, allowed)
     if expression.depends & ~allowed:
         nodes = postorder([expression], stop=lambda node: node.op in ("at", "integral"))
         culprit = next(node for node in nodes if node.depends & ~allowed)
         hint = " Take p.integral(...) or p.final(...) of it." if culprit.depends & (STATE | INPUT) else ""
-        raise ModelError(f"{what} depends on `{culprit}`, but may use only {_ALLOWED[allowed]}.{hint}")
+        raise ModelError(f"{what} depends on `{culprit}`, but may use only {_ALLOWED[allowed & ~SPACE]}.{hint}")
     return expression
 
 

@@ -101,8 +101,9 @@ def _key(length: Expression) -> Any:
 
 def _history(source: Quantity, length: Expression) -> Expression:
     if source.history is None:
+        name = source.field or source.name
         raise ModelError(
-            f"`{source.name}` (declared in {source.declared_at}) is delayed by {length}, so its values before the start"
-            f" are needed. Give them as in p.{source.kind}({source.name!r}, history=...)."
+            f"`{name}` (declared in {source.declared_at}) is delayed by {length}, so its values before the start"
+            f" are needed. Give them as in p.{source.kind}({name!r}, history=...)."
         )
     return source.history

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from pontryagin.models.declarations import Quantity
 from pontryagin.models.expression import (
     INPUT,
     STATE,
@@ -19,6 +20,8 @@ from pontryagin.models.expression import (
 )
 from pontryagin.models.operations import COMPARISONS
 from pontryagin.numeric import Array
+
+_SEARCH_POINTS = 16_384
 
 Line = tuple[Expression, Expression]  # slope and intercept
 
@@ -61,6 +64,19 @@ def discontinuities(roots: Iterable[Expression]) -> tuple[list[Expression], list
     return times, searched, scheduled
 
 
+def changes(branches: Callable[[Array], Array], start: float, end: float) -> Array:
+    """Where any of some piecewise constant functions changes, by sampling and bisection. They give a row a point."""
+    points = np.linspace(start, end, _SEARCH_POINTS)
+    values = branches(points)
+    cell, which = np.nonzero((values[1:] != values[:-1]) & np.isfinite(values[1:] + values[:-1]))
+    left, right = points[cell], points[cell + 1]
+    for _ in range(50 if len(cell) else 0):
+        middle = (left + right) / 2
+        unchanged = branches(middle)[np.arange(len(cell)), which] == values[cell, which]
+        left, right = np.where(unchanged, middle, left), np.where(unchanged, right, middle)
+    return np.unique(right)
+
+
 @dataclass(frozen=True, eq=False)
 class Surface:
     """The equations change branch where this function of the states passes one of the levels."""
@@ -69,11 +85,14 @@ class Surface:
     levels: Array
 
 
-def surfaces(roots: Iterable[Expression]) -> list[Surface]:
-    found = []
+def surfaces(roots: Iterable[Expression], states: Iterable[Quantity]) -> list[Surface]:
+    """Those of a field's values at its nodes are left out: such a kink moves through space, and makes no junction."""
+    found, nodal = [], {state.symbol for state in states if state.field}
     for node in postorder(roots):
         if node.depends & (STATE | INPUT) == STATE and node.op not in ("floor", "ceil") and branch(node) is not None:
             function = node.args[0] - node.args[1] if len(node.args) == 2 else node.args[0]
+            if nodal and not nodal.isdisjoint(postorder([function], lambda own: own.op == "combination")):
+                continue
             found.append(Surface(function, node.data.knots if node.op == "table" else np.zeros(1)))
     return found
 

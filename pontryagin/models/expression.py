@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -12,10 +12,14 @@ import numpy as np
 
 from pontryagin.errors import BadDataError, ModelError
 from pontryagin.models.operations import COMPARISONS, SYMBOLIC
+from pontryagin.numeric import Array
 
 # What an expression can depend on. Inputs are controls and algebraic variables; unknowns are constant in time.
 PARAMETER, UNKNOWN, TIME, STATE, INPUT = 1, 2, 4, 8, 16
-VARYING = TIME | STATE | INPUT
+IN_TIME = TIME | STATE | INPUT
+FIRST_SPACE = 32  # each space has a bit of its own, from this one upwards
+SPACE = -FIRST_SPACE
+VARYING = IN_TIME | SPACE
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +125,12 @@ class Expression(Operand):
         self.op = op
         self.args = args
         self.data = data
-        # A value at one time and an integral over time no longer vary, but are unknown until the problem is solved.
-        self.depends: int = depends & ~VARYING | UNKNOWN if op in ("at", "integral") else depends
+        if op in ("at", "integral", "steady", "peak"):
+            # These no longer vary in time, but are unknown until the problem is solved.
+            depends = depends & ~(VARYING if op == "peak" else IN_TIME) | UNKNOWN
+        elif op in ("place", "space_integral"):
+            depends &= ~args[1].depends
+        self.depends: int = depends
         self.owner: Owner | None = owner
 
     def __repr__(self) -> str:
@@ -191,6 +199,18 @@ def apply(op: str, *operands: Any) -> Expression:
     return Expression(op, args)
 
 
+def combination(weights: Array, terms: Sequence[Expression]) -> Expression:
+    """A weighted sum as one node, which keeps the graph of a discretised operator small."""
+    used = [(float(weights[i]), terms[i]) for i in np.flatnonzero(weights).tolist()]
+    offset = sum(weight * term.data for weight, term in used if term.op == "constant")
+    used = [pair for pair in used if pair[1].op != "constant"]
+    if not used:
+        return as_expression(offset)
+    return apply(
+        "add", Expression("combination", tuple(term for _, term in used), np.array([w for w, _ in used])), offset
+    )
+
+
 def is_relation(expression: Expression) -> bool:
     return expression.op in COMPARISONS or expression.op.startswith("logical")
 
@@ -218,6 +238,10 @@ def rebuild(node: Expression, args: tuple[Expression, ...]) -> Expression:
         return node
     if node.op in SYMBOLIC or node.op == "where":
         return apply(node.op, *args)
+    if node.op == "combination":
+        return combination(node.data, args)
+    if node.op == "table" and is_constant(args[0]):
+        return as_expression(node.data(args[0].data))
     return Expression(node.op, args, node.data, owner=node.owner)
 
 
@@ -229,3 +253,11 @@ def substitute(
         if node not in done:
             done[node] = node if stop and stop(node) else rebuild(node, tuple(done[arg] for arg in node.args))
     return done[root]
+
+
+def known_value(root: Expression, parameters: Mapping[Expression, float]) -> float:
+    """Of an expression that holds nothing but these parameters."""
+    if is_constant(root):
+        return root.data
+    values = {node: as_expression(parameters[node]) for node in postorder([root]) if node in parameters}
+    return substitute(root, values).data

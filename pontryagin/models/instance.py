@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,15 @@ import casadi as ca
 import numpy as np
 
 from pontryagin.errors import BadDataError, ModelError, unknown_name
-from pontryagin.models.declarations import check_order, per_component
+from pontryagin.models.declarations import Quantity, check_order, per_component
 from pontryagin.models.delays import negative_delay
+from pontryagin.models.discontinuities import changes
 from pontryagin.models.expression import INPUT, UNKNOWN, VARYING, Expression, as_expression, is_constant
 from pontryagin.models.model import Model
 from pontryagin.models.requirements import LOWER, UPPER, Requirement
 from pontryagin.numeric import Array, call, call_rows, pattern
 
-_SEARCH_POINTS = 16_384
+NOWHERE, AT_BREAKS, EVERYWHERE = range(3)
 
 
 @dataclass(frozen=True)
@@ -49,30 +50,18 @@ class Roles:
 class Instance:
     model: Model
     parameters: Array
+    reach: Mapping[str, int] = field(default_factory=dict)  # of the limits on fields that are not imposed everywhere
 
     @classmethod
     def of(cls, model: Model, overrides: Mapping[str, Any] | None = None) -> Instance:
         """The model with its parameters' own values, except those in `overrides`. Checks what depends on them."""
-        values = {parameter.name: parameter.value for parameter in model.parameters}
-        if overrides is not None and not hasattr(overrides, "items"):
-            raise ModelError(f"parameters= must map names to values, as in {{'m': 0.5}}; not {overrides!r}.")
-        for name, value in () if overrides is None else overrides.items():
-            names = model.vectors.get(name, (name,))
-            if names[0] not in values:
-                raise unknown_name("parameter", name, values)
-            what = f"The value of parameter {name!r}"
-            entries = per_component(value, len(names) if name in model.vectors else None, what)
-            for component, entry in zip(names, entries, strict=True):
-                if not is_constant(number := as_expression(entry, what)):
-                    raise ModelError(f"{what} must be a number, not `{entry}`.")
-                values[component] = number.data
-        instance = cls(model, np.array(list(values.values())))
+        instance = cls(model, parameter_values(model.parameters, model.vectors, overrides))
         instance.parameters.flags.writeable = False
         instance._check()
         return instance
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Instance, (self.model, self.parameters)
+        return Instance, (self.model, self.parameters, self.reach)
 
     def known(self, expressions: Iterable[Expression | None]) -> Array:
         """The values of those expressions that hold nothing but parameters; NaN for the others."""
@@ -170,15 +159,33 @@ class Instance:
         return _box(symbols, self.model.conditions, self._condition_limits, None)
 
     @cached_property
+    def moving(self) -> Array:
+        """The path constraints over space that are in no regime: a contact that moves makes no junction."""
+        moving, layout = np.zeros(len(self.model.path), dtype=bool), self.model.layout
+        for name in layout.constraints.keys() - self.reach.keys() if layout else ():
+            moving[layout.entries(name, self.model.path)] = True  # type: ignore[union-attr]
+        return moving
+
+    @cached_property
+    def _waived(self) -> Array:
+        waived, layout = np.zeros(len(self.model.path), dtype=bool), self.model.layout
+        for name, reach in self.reach.items():
+            assert layout is not None
+            waived[(layout.entries if reach == NOWHERE else layout.nodal)(name, self.model.path)] = True
+        return waived
+
+    @cached_property
     def roles(self) -> list[Roles]:
         model, roles = self.model, []
         for phase, box in zip(model.equations.phases, self.boxes, strict=True):
             imposed = np.array([entry.holds_in(phase.index) and not entry.is_box for entry in model.path] + [False])
             imposed[np.r_[box.lower_owner, box.upper_owner]] = True
+            imposed[:-1] &= ~self._waived
             switching = imposed & np.array([not entry.equality for entry in model.path] + [False])
             locked = box.lower == box.upper
             locked[[len(model.states) + held for held in model.holds]] = True
             switching[np.r_[box.lower_owner[locked], box.upper_owner[locked]]] = False
+            switching[:-1] &= ~self.moving
             implicit = frozenset(
                 i
                 for i, entry in enumerate(model.path)
@@ -211,19 +218,9 @@ class Instance:
         if not self.model.searched:
             return np.empty(0)
         function = self.model.equations.function_of_time(self.model.searched)
-
-        def branches(times: Array) -> Array:
-            return call_rows(function, len(times), times[:, None], 0.0, self.parameters)[0]
-
-        times = np.linspace(start, end, _SEARCH_POINTS)
-        values = branches(times)
-        cell, which = np.nonzero((values[1:] != values[:-1]) & np.isfinite(values[1:] + values[:-1]))
-        left, right = times[cell], times[cell + 1]
-        for _ in range(50 if len(cell) else 0):
-            middle = (left + right) / 2
-            unchanged = branches(middle)[np.arange(len(cell)), which] == values[cell, which]
-            left, right = np.where(unchanged, middle, left), np.where(unchanged, right, middle)
-        return np.unique(right)
+        return changes(
+            lambda times: call_rows(function, len(times), times[:, None], 0.0, self.parameters)[0], start, end
+        )
 
     def _check(self) -> None:
         model = self.model
@@ -249,6 +246,25 @@ class Instance:
             slack = 1e-12 * abs(time)
             if time < boundaries[0] - slack or time > boundaries[-1] + slack:
                 raise ModelError(f"`{sample.symbol}` asks for a value at t = {time:g}, which is outside the horizon.")
+
+
+def parameter_values(
+    parameters: Iterable[Quantity], vectors: Mapping[str, tuple[str, ...]], overrides: Mapping[str, Any] | None
+) -> Array:
+    values = {parameter.name: parameter.value for parameter in parameters}
+    if overrides is not None and not hasattr(overrides, "items"):
+        raise ModelError(f"parameters= must map names to values, as in {{'m': 0.5}}; not {overrides!r}.")
+    for name, value in () if overrides is None else overrides.items():
+        names = vectors.get(name, (name,))
+        if names[0] not in values:
+            raise unknown_name("parameter", name, values)
+        what = f"The value of parameter {name!r}"
+        entries = per_component(value, len(names) if name in vectors else None, what)
+        for component, entry in zip(names, entries, strict=True):
+            if not is_constant(number := as_expression(entry, what)):
+                raise ModelError(f"{what} must be a number, not `{entry}`.")
+            values[component] = number.data
+    return np.array(list(values.values()))
 
 
 def _box(symbols: list[Expression], entries: tuple[Requirement, ...], limits: Array, phase: int | None) -> Box:

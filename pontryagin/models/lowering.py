@@ -62,6 +62,8 @@ class Lowering:
                 condition, self._under(condition)(node.args[1]), self._under(ca.logic_not(condition))(node.args[2])
             )
         args = [self.values[arg] for arg in node.args]
+        if node.op == "combination":
+            return ca.dot(ca.DM(node.data), ca.vertcat(*args))
         deciding = args
         if self._side is not None and node in self._scheduled:
             deciding = [self._side(arg) if arg.depends & TIME else self.values[arg] for arg in node.args]

@@ -16,6 +16,7 @@ from pontryagin.models.statement import flat_state
 
 if TYPE_CHECKING:
     from pontryagin.models.equations import Equations
+    from pontryagin.transcription.space.layout import FieldLayout
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,7 @@ class Model:
     vectors: dict[str, tuple[str, ...]]  # a vector's name, and its components'
     delays: tuple[Delay, ...]
     extras: dict[Expression, Expression]  # expressions from outside the problem, in the model's symbols
+    layout: FieldLayout | None  # where its quantities stand in space, if the problem has fields
 
     @property
     def constants(self) -> tuple[Expression, ...]:

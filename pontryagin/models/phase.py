@@ -8,11 +8,27 @@ import numpy as np
 
 from pontryagin.errors import ModelError
 from pontryagin.models.arrays import as_objects, each
-from pontryagin.models.declarations import Constraint, checked, per_component, quantity_value
-from pontryagin.models.expression import STATE, VARYING, Expression, as_expression, postorder, substitute
+from pontryagin.models.declarations import ANYTHING, Constraint, checked, per_component, quantity_value
+from pontryagin.models.expression import IN_TIME, SPACE, STATE, TIME, Expression, as_expression, postorder, substitute
+from pontryagin.models.fields import Space, check_one_space
 
 if TYPE_CHECKING:
     from pontryagin.models.statement import Statement
+
+
+def value_at(expression: Expression, time: Expression, side: str) -> Expression:
+    """The same expression of its symbols' values at one time."""
+
+    def is_leaf(node: Expression) -> bool:
+        # Derivatives and values at a place may draw on the boundary conditions, which hold time and controls.
+        return not node.depends & IN_TIME or node.op in ("symbol", "delayed", "diff", "place")
+
+    values = {
+        node: time if node.op == "symbol" and node.depends == TIME else Expression("at", (node, time), side)
+        for node in postorder([expression], is_leaf)
+        if is_leaf(node) and node.depends & IN_TIME
+    }
+    return substitute(expression, values, is_leaf)
 
 
 class Span:
@@ -45,28 +61,37 @@ class Span:
         """The value at the end."""
         return self._value_at(expression, self._end, "left")
 
-    def integral(self, expression: Any) -> Any:
-        """The integral over time."""
-        owner = self._statement.owner
+    def integral(self, expression: Any, over: Any = None) -> Any:
+        """The integral over time, or over a space in its geometry's measure: dz, r dr or r^2 dr."""
+        statement, owner = self._statement, self._statement.owner
+        if over is None or over is statement.time:
+            return each(
+                lambda entry: Expression(
+                    "integral", (checked(entry, "An integrand", owner),), self._index, owner=owner
+                ),
+                expression,
+            )
+        space = statement.read_space(over, "The second argument of p.integral")
         return each(
-            lambda entry: Expression("integral", (checked(entry, "An integrand", owner),), self._index, owner=owner),
-            expression,
+            lambda entry: Expression("space_integral", (self._over(space, entry, "An integrand"), over)), expression
         )
 
+    def peak(self, expression: Any) -> Any:
+        """The largest value over time, and over space if it varies there: to minimise, or to bound from above."""
+        owner = self._statement.owner
+
+        def largest(entry: Any) -> Expression:
+            entry = check_one_space(quantity_value(entry, "The argument of p.peak", owner), "The argument of p.peak")
+            return Expression("peak", (entry,), self._index, owner=owner)
+
+        return each(largest, expression)
+
+    def _over(self, space: Space, expression: Any, what: str) -> Expression:
+        return quantity_value(expression, what, self._statement.owner, ANYTHING & ~SPACE | space.symbol.depends)
+
     def _value_at(self, expression: Any, time: Expression, side: str) -> Any:
-        def is_fixed(node: Expression) -> bool:
-            return not node.depends & VARYING
-
-        def value(entry: Any) -> Expression:
-            entry = checked(entry, "The expression to evaluate", self._statement.owner)
-            values = {
-                node: time if node is self._statement.time else Expression("at", (node, time), side)
-                for node in postorder([entry], lambda node: is_fixed(node) or node.op == "delayed")
-                if node.op in ("symbol", "delayed") and not is_fixed(node)
-            }
-            return substitute(entry, values, is_fixed)
-
-        return each(value, expression)
+        what, owner = "The expression to evaluate", self._statement.owner
+        return each(lambda entry: value_at(checked(entry, what, owner), time, side), expression)
 
     def _assign(self, equations: dict[Any, Expression], what: str, state: Any, value: Any) -> None:
         entries = as_objects(state)
@@ -75,11 +100,13 @@ class Span:
         values = per_component(value, len(states) if entries.ndim else None, label)
         new = {}
         for target, entry in zip(states, values, strict=True):
-            if target.op != "symbol" or target.depends != STATE:
+            if target.op != "symbol" or target.depends & ~SPACE != STATE:
                 raise ModelError(f"`{target}` is not a state, so it has no {what}. Declare states with p.state(...).")
             if (self._index, target) in equations or (self._index, target) in new:
                 raise ModelError(f"The {what} of {target.data!r} is already stated.")
-            new[self._index, target] = quantity_value(entry, label, self._statement.owner)
+            new[self._index, target] = quantity_value(
+                entry, label, self._statement.owner, ANYTHING & ~SPACE | target.depends
+            )
         equations.update(new)
 
     def _relation(self, relation: Any) -> Expression:
@@ -88,7 +115,7 @@ class Span:
                 f"The constraint is a plain {relation}: Python compared two numbers."
                 " One side must involve a state, a control or a variable, as in p.constrain(x <= 1)."
             )
-        relation = checked(relation, "A constraint", self._statement.owner)
+        relation = check_one_space(checked(relation, "A constraint", self._statement.owner), "A constraint")
         if relation.op in ("less", "greater"):
             raise ModelError(f"`{relation}` is strict, so an optimum on it would not exist. Write <= or >=.")
         if relation.op not in ("less_equal", "greater_equal", "equal"):

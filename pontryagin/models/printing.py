@@ -43,8 +43,12 @@ def _format(node: Expression, args: list[tuple[str, int]]) -> tuple[str, int]:
         return "-" + bracketed(0, _NEGATION + 1), _NEGATION
     if node.op == "at":
         return f"{args[0][0]}({args[1][0]})", _ATOM
+    if node.op == "combination":
+        return " + ".join(f"{weight:.4g}*{bracketed(i, 4)}" for i, weight in enumerate(node.data)), 3
+    if node.op == "place":
+        return f"{bracketed(0, _ATOM)}({args[1][0]}={args[2][0]})", _ATOM
     if node.op in _INFIX:
         sign, precedence = _INFIX[node.op]
         return bracketed(0, precedence + (node.op == "power")) + sign + bracketed(1, precedence + 1), precedence
-    name = "abs" if node.op == "absolute" else node.op
+    name = {"absolute": "abs", "space_integral": "integral"}.get(node.op, node.op)
     return f"{name}({', '.join(text for text, _ in args)})", _ATOM

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from pontryagin.errors import ModelError, unknown_name
-from pontryagin.models.arrays import ExpressionArray, each
+from pontryagin.models.arrays import ExpressionArray, as_objects, each
 from pontryagin.models.declarations import (
     ANYTHING,
     CONSTANT,
@@ -25,8 +26,10 @@ from pontryagin.models.declarations import (
 )
 from pontryagin.models.delays import delayed
 from pontryagin.models.expression import (
+    FIRST_SPACE,
     INPUT,
     PARAMETER,
+    SPACE,
     STATE,
     TIME,
     UNKNOWN,
@@ -35,9 +38,11 @@ from pontryagin.models.expression import (
     is_constant,
     symbol,
 )
+from pontryagin.models.fields import GEOMETRIES, Boundary, Space, diff, fields_in, is_field, read_order
 from pontryagin.models.integers import read_choice
 from pontryagin.models.phase import Phase, Span
 from pontryagin.models.statement import Statement, component_names
+from pontryagin.models.steady import steady
 
 _DEPENDS = {"state": STATE, "control": INPUT, "algebraic": INPUT, "variable": UNKNOWN}
 
@@ -99,10 +104,27 @@ class Problem(Span):
         ]
         return self._register(name, size, parameters)
 
+    def space(self, name: str, start: Any, end: Any, geometry: str = "slab") -> Expression:
+        """A coordinate for fields to vary over: along a "slab", or the radius of a "cylinder" or a "sphere"."""
+        statement = self._statement
+        if not isinstance(geometry, str) or geometry not in GEOMETRIES:
+            raise unknown_name("geometry", geometry, GEOMETRIES)
+        first, last = (
+            checked(value, f"An end of space {name!r}", statement.owner, PARAMETER) for value in (start, end)
+        )
+        coordinate = symbol(name, FIRST_SPACE << len(statement.spaces), statement.owner)
+        space = Space(coordinate, (first, last), GEOMETRIES[geometry])
+        if is_constant(first) and is_constant(last):
+            space.check_ends(first.data, last.data)
+        self._claim(name, None)
+        statement.spaces.append(space)
+        return coordinate
+
     def state(
         self,
         name: str,
         *,
+        over: Any = None,
         initial: Any = None,
         final: Any = None,
         bounds: Any = None,
@@ -113,15 +135,18 @@ class Problem(Span):
         """A state, or a vector of `size` states. An end that is left out, or None, is free.
 
         `guess` is a number, a pair (first, last) or an expression in `p.t`. `history` gives the values before the
-        start, for `p.delayed`.
+        start, for `p.delayed`. With `over`, a space, it is a field, and all these may vary over that space.
         """
         size = vector_size(name, size, initial, final)
-        return self._declare("state", name, size, bounds, guess, {}, initial=initial, final=final, history=history)
+        return self._declare(
+            "state", name, size, bounds, guess, {}, over, initial=initial, final=final, history=history
+        )
 
     def control(
         self,
         name: str,
         *,
+        over: Any = None,
         bounds: Any = None,
         guess: Any = None,
         hold: Any = None,
@@ -143,14 +168,23 @@ class Problem(Span):
         if values is not None:
             if bounds is not None:
                 raise ModelError(f"Control {name!r} has both values= and bounds=. Its values bound it already.")
+            if over is not None:
+                raise ModelError(f"Control {name!r} has both values= and over=. Declare one control for each zone.")
             bounds = min(values), max(values)
-        return self._declare("control", name, size, bounds, guess, traits, history=history)
+        return self._declare("control", name, size, bounds, guess, traits, over, history=history)
 
     def algebraic(
-        self, name: str, *, bounds: Any = None, guess: Any = None, history: Any = None, size: int | None = None
+        self,
+        name: str,
+        *,
+        over: Any = None,
+        bounds: Any = None,
+        guess: Any = None,
+        history: Any = None,
+        size: int | None = None,
     ) -> Any:
         """A variable that an equation such as `p.constrain(g == 0)` determines at every time."""
-        return self._declare("algebraic", name, size, bounds, guess, {}, history=history)
+        return self._declare("algebraic", name, size, bounds, guess, {}, over, history=history)
 
     def variable(
         self, name: str, *, bounds: Any = None, guess: Any = None, integer: bool = False, size: int | None = None
@@ -184,11 +218,65 @@ class Problem(Span):
         return Phase(statement, len(statement.phases) - 1, start, end)
 
     def at(self, expression: Any, coordinate: Any, value: Any) -> Any:
-        """The value of an expression at one time: `p.at(x, p.t, 0.3)`. At a jump it is the value just after."""
+        """The value at one time, `p.at(x, p.t, 0.3)`, or at one place, `p.at(T, z, 1.0)`. At a jump, that after it."""
         if coordinate is not self.t:
-            raise ModelError(f"The second argument of p.at must be this problem's p.t, not `{coordinate}`.")
+            space = self._statement.read_space(coordinate, "If it is not p.t, the second argument of p.at")
+            place = checked(value, "The place given to p.at", self._statement.owner, CONSTANT)
+            what = "The expression to evaluate"
+            return each(
+                lambda entry: Expression("place", (self._over(space, entry, what), coordinate, place)), expression
+            )
         time = checked(value, "The time given to p.at", self._statement.owner, CONSTANT)
         return self._value_at(expression, time, "right")
+
+    def diff(self, expression: Any, coordinate: Any, order: int = 1) -> Any:
+        """The first or second derivative over a space."""
+        if coordinate is self.t:
+            raise ModelError("p.diff differentiates over space. State a time derivative with p.rate(x, ...).")
+        space = self._statement.read_space(coordinate, "The second argument of p.diff")
+        for _ in range(read_order(order)):
+            expression = each(
+                lambda entry: diff(self._over(space, entry, "The argument of p.diff"), coordinate), expression
+            )
+        return expression
+
+    def delta(self, coordinate: Any, place: Any) -> Expression:
+        """A unit source at one place: its integral over the space is 1."""
+        self._statement.read_space(coordinate, "The first argument of p.delta")
+        return Expression(
+            "delta", (coordinate, checked(place, "The place of a point source", self._statement.owner, PARAMETER))
+        )
+
+    def boundary(self, field: Any, place: Any, condition: Any) -> None:
+        """State a field's condition at one end of its space: an equation in its value and its derivative there."""
+        statement, fields = self._statement, as_objects(field)
+        conditions = per_component(
+            condition, len(fields) if fields.ndim else None, f"The boundary condition of {field}"
+        )
+        position = checked(place, "The place of a boundary condition", statement.owner, PARAMETER)
+        new = []
+        for entry, relation in zip(fields.flat, conditions, strict=True):
+            if not is_field(entry := checked(entry, "The first argument of p.boundary", statement.owner)):
+                raise ModelError(f"`{entry}` is not a field, so it has no boundary. Declare it with over=.")
+            space, relation = statement.space_of(entry), self._relation(relation)
+            what, end = f"The boundary condition of {entry.data!r} at {space.name} = {position}", space.end_at(position)
+            if end is None:
+                raise ModelError(
+                    f"{what} is not at an end of the space, which runs from {space.ends[0]} to {space.ends[1]}."
+                )
+            if relation.op != "equal":
+                raise ModelError(f"{what} must be an equation, with ==. State a limit with p.constrain.")
+            residual = self._over(space, relation.args[0] - relation.args[1], what)
+            if entry not in set(fields_in(residual)):
+                raise ModelError(f"{what} must hold {entry} itself or its derivative, which `{relation}` does not.")
+            if any(own.field is entry and own.end == end for own in statement.boundaries):
+                raise ModelError(f"{what} is already stated. An end takes one at most.")
+            new.append(Boundary(entry, end, residual))
+        statement.boundaries += new
+
+    def steady(self, expression: Any, controls: Mapping[Any, Any] | None = None) -> Any:
+        """The value at the steady state that these constant controls lead to, for use as a target or a start."""
+        return each(lambda entry: steady(self, entry, controls), expression)
 
     def minimize(self, objective: Any) -> None:
         """State what to minimise: a function of integrals, end values, point values, times and variables."""
@@ -199,8 +287,9 @@ class Problem(Span):
         self._set_objective(objective, -1)
 
     def __getitem__(self, name: str) -> Any:
-        """What `state`, `control`, `algebraic`, `variable` or `parameter` returned for this name."""
+        """What `state`, `control`, `algebraic`, `variable`, `parameter` or `space` returned for this name."""
         symbols = {quantity.name: quantity.symbol for quantity in self._statement.quantities}
+        symbols |= {space.name: space.symbol for space in self._statement.spaces}
         components = self._statement.names.get(name)
         if (components or [name])[0] not in symbols:
             raise unknown_name("state, control, variable or parameter", name, symbols)
@@ -240,22 +329,38 @@ class Problem(Span):
         self._statement.times[which] = time
 
     def _declare(
-        self, kind: str, name: str, size: int | None, bounds: Any, guess: Any, traits: dict[str, Any], **ends: Any
+        self,
+        kind: str,
+        name: str,
+        size: int | None,
+        bounds: Any,
+        guess: Any,
+        traits: dict[str, Any],
+        over: Any = None,
+        **ends: Any,
     ) -> Any:
         owner, size, constant = self._statement.owner, vector_size(name, size), kind == "variable"
         names = component_names(name, size)
-        limits = read_bounds(bounds, name, size, owner, PARAMETER if constant else ANYTHING)
-        guesses = read_guess(guess, name, size, owner, PARAMETER if constant else CONSTANT | TIME)
+        space = 0 if over is None else self._statement.read_space(over, f"over= of {name!r}").symbol.depends
+        limits = read_bounds(bounds, name, size, owner, PARAMETER if constant else ANYTHING & ~SPACE | space)
+        guesses = read_guess(guess, name, size, owner, PARAMETER if constant else CONSTANT | TIME | space)
         values: list[dict[str, Any]] = [{} for _ in names]
         for end, given in ends.items():
             past = end == "history"
             what = f"The history of {name!r}" if past else f"The {end} value of {name!r}"
             for fields, entry in zip(values, per_component(given, size, what), strict=True):
-                fields[end] = None if entry is None else checked(entry, what, owner, CONSTANT | TIME * past)
+                fields[end] = None if entry is None else checked(entry, what, owner, CONSTANT | TIME * past | space)
         line = caller()
         quantities = [
             Quantity(
-                kind, symbol(part, _DEPENDS[kind], owner), lower, upper, start, declared_at=line, **traits, **fields
+                kind,
+                symbol(part, _DEPENDS[kind] | space, owner),
+                lower,
+                upper,
+                start,
+                declared_at=line,
+                **traits,
+                **fields,
             )
             for part, (lower, upper), start, fields in zip(names, limits, guesses, values, strict=True)
         ]
@@ -263,10 +368,13 @@ class Problem(Span):
             check_numbers(quantity)
         return self._register(name, size, quantities)
 
-    def _register(self, name: str, size: int | None, quantities: list[Quantity]) -> Any:
+    def _claim(self, name: str, size: int | None) -> None:
         if name in ("t", "start_time", "final_time"):
             raise ModelError(f"The name {name!r} is kept for the problem's own p.{name}; choose another.")
         self._statement.claim(name, size)
+
+    def _register(self, name: str, size: int | None, quantities: list[Quantity]) -> Any:
+        self._claim(name, size)
         self._statement.quantities += quantities
         symbols = [quantity.symbol for quantity in quantities]
         return symbols[0] if size is None else ExpressionArray(np.array(symbols, dtype=object))

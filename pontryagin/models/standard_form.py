@@ -67,7 +67,7 @@ class _Normaliser:
         self.phases = statement.phases or [("", statement.end)]
         self.resolved: dict[Expression, Expression] = {}
         self.pending: set[Expression] = set()
-        self.variables = self._of_kind("variable")
+        self.variables = self._of_kind("variable") + self._of_kind("internal")
         self.samples: dict[tuple[Expression, int, str], Sample] = {}
         self.integrals: dict[Expression, tuple[Expression, int | None]] = {}
         self.marks: list[Expression] = []
@@ -141,11 +141,12 @@ class _Normaliser:
             holds=holds,
             searched=tuple(searched),
             scheduled=frozenset(scheduled),
-            surfaces=tuple(surfaces(equations)),
+            surfaces=tuple(surfaces(equations, states)),
             angles=tuple(index for index, entry in enumerate(inputs) if entry.symbol in turning),
-            vectors={name: tuple(parts) for name, parts in statement.names.items() if parts is not None},
             delays=delays,
             extras=provided,
+            vectors=statement.vectors,
+            layout=statement.layout,
         )
 
     def resolve(self, root: Expression) -> Expression:
@@ -309,6 +310,8 @@ class _Normaliser:
             known = [not arg.depends & ~PARAMETER for arg in term.args]
             if term.op in ("add", "subtract"):
                 terms += [(factor if term.op == "add" else -factor, term.args[1]), (factor, term.args[0])]
+            elif term.op == "combination":
+                terms += [(factor * weight, arg) for weight, arg in zip(term.data.tolist(), term.args, strict=True)]
             elif term.op == "negative":
                 terms.append((-factor, term.args[0]))
             elif term.op in ("multiply", "divide") and known[1]:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from pontryagin.errors import ModelError
 from pontryagin.models.declarations import Constraint, Free, Quantity
-from pontryagin.models.expression import Expression, Owner, postorder
+from pontryagin.models.expression import Expression, Owner, postorder, rebuild
+from pontryagin.models.fields import Boundary, Space
+
+if TYPE_CHECKING:
+    from pontryagin.transcription.space.layout import FieldLayout
 
 
 @dataclass(eq=False)
@@ -25,6 +29,9 @@ class Statement:
     rates: dict[tuple[int | None, Expression], Expression] = field(default_factory=dict)
     jumps: dict[tuple[int | None, Expression], Expression] = field(default_factory=dict)
     constraints: list[Constraint] = field(default_factory=list)
+    spaces: list[Space] = field(default_factory=list)
+    boundaries: list[Boundary] = field(default_factory=list)
+    layout: FieldLayout | None = None  # where its quantities stand in space, if they stand for another's fields
     objective: Expression | None = None
     sense: int = 1  # -1 to maximise
     names: dict[str, list[str] | None] = field(default_factory=dict)  # a vector's name leads to its components'
@@ -38,6 +45,29 @@ class Statement:
         self.names.update(dict.fromkeys(components))
         self.names[name] = None if size is None else components
         return components
+
+    @property
+    def vectors(self) -> dict[str, tuple[str, ...]]:
+        return {name: tuple(parts) for name, parts in self.names.items() if parts is not None}
+
+    def expressions(self) -> list[Expression]:
+        return list(_expressions(vars(self)))
+
+    def substituted(self, replacements: Mapping[Expression, Expression]) -> Statement:
+        done = dict(replacements)
+        for node in postorder(self.expressions(), replacements.__contains__):
+            if node not in done:
+                done[node] = rebuild(node, tuple(done[arg] for arg in node.args))
+        return _mapped(self, done)
+
+    def space_of(self, expression: Expression) -> Space:
+        return next(space for space in self.spaces if space.symbol.depends & expression.depends)
+
+    def read_space(self, coordinate: Any, what: str) -> Space:
+        for space in self.spaces:
+            if space.symbol is coordinate:
+                return space
+        raise ModelError(f"{what} must be a space that p.space(...) of this problem returned, not `{coordinate}`.")
 
     def spare_names(self, texts: Iterable[str]) -> list[str]:
         """Reserve names for things that the user left unnamed."""
@@ -66,6 +96,19 @@ def component_names(name: str, size: int | None) -> list[str]:
 def flat_state(fields: dict[str, Any]) -> dict[str, Any]:
     """State for pickle that lists expression nodes arguments first, so that pickle never recurses down a long sum."""
     return {"nodes": postorder(_expressions(fields)), "fields": fields}
+
+
+def _mapped(value: Any, images: Mapping[Expression, Expression]) -> Any:
+    """A copy with other expressions in it, sharing every part that holds none of them."""
+    if isinstance(value, Expression):
+        return images[value]
+    if all(images[own] is own for own in _expressions(value)):
+        return value
+    if isinstance(value, dict):
+        return {key: _mapped(entry, images) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return type(value)(_mapped(entry, images) for entry in value)
+    return replace(value, **_mapped(vars(value), images))
 
 
 def _expressions(value: Any) -> Iterator[Expression]:

@@ -136,10 +136,14 @@ class SolutionPanels(Panels):
             for state, size in zip(self._model.states, self.history._scales.states, strict=True)
             if not state.hidden
         ]
-        return [
-            [self._panel("state", [states[i] for i in group]), Panel("adjoint", [adjoints[i] for i in group])]
-            for group in grouped(states, adjoints)
-        ]
+        return (
+            []
+            if not states
+            else [
+                [self._panel("state", [states[i] for i in group]), Panel("adjoint", [adjoints[i] for i in group])]
+                for group in grouped(states, adjoints)
+            ]
+        )
 
     def _control_rows(self) -> list[list[Panel]]:
         solution, rows = self.history, []
@@ -172,7 +176,7 @@ class SolutionPanels(Panels):
             residuals = [
                 Curve(self._active[i], np.fmax.reduce(self._residuals[:, entries[i]], axis=1))
                 for i in group
-                if any(path[own].bounded is None for own in entries[i])
+                if any(path[own].bounded is None for own in entries[i]) or len(entries[i]) > 2
             ]
             if residuals:
                 rows[-1].insert(0, Panel("constraint", residuals, arcs=arcs, shows_zero=True))

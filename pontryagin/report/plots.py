@@ -1,4 +1,4 @@
-"""Figures of solutions and simulations. No other module imports Matplotlib."""
+"""Figures of solutions and simulations."""
 
 from __future__ import annotations
 
@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from pontryagin.numeric import Array
 from pontryagin.report.curves import joint_range
+from pontryagin.report.field_plots import draw_fields, shown_fields
 from pontryagin.report.panels import Panel, Panels, SolutionPanels
+from pontryagin.report.style import PLAIN, SMALL, short
 
 if TYPE_CHECKING:
     from pontryagin.analysis.arcs import Arc
@@ -26,11 +28,9 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 _SHADES = {"upper": "#fbe9dc", "lower": "#e0eef8", "singular": "#dcf1e8", "boundary": "#ececec"}
-_INK, _SMALL = "#444444", 8
-_MOST_JUNCTIONS, _MOST_LABELS, _LONGEST_NAME = 24, 4, 28
+_INK = "#444444"
+_MOST_JUNCTIONS, _MOST_LABELS = 24, 4
 _FAR = 3  # a bound further away than this many times a curve's range would flatten the curve
-# Names are the user's: Matplotlib must not read them as formulas.
-_PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 class ResultFigure(Figure):
@@ -60,19 +60,36 @@ def plot_history(history: History, path: str | PathLike[str] | None = None) -> F
 
 def _figure(panels: Panels, title: str, path: str | PathLike[str] | None) -> Figure:
     """A figure that is saved stays out of pyplot, which would keep it alive. Any other is there for `plt.show()`."""
-    rows = panels.rows()
+    rows, fields = panels.rows(), shown_fields(panels.history)
     ordered = _paired(rows)
-    columns = 1 if len(ordered) == len(rows) <= 3 else 2
+    columns = 1 if len(ordered) == len(rows) <= 3 and not fields else 2
     height = -(-len(ordered) // columns)
-    settings: dict[str, Any] = {"figsize": (3 + 3.2 * columns, 0.7 + 1.75 * height), "layout": "constrained"}
+    settings: dict[str, Any] = {
+        "figsize": (3 + 3.2 * columns, 0.7 + 1.75 * height + 2.2 * len(fields)),
+        "layout": "constrained",
+    }
     if path is None:
         from matplotlib import pyplot
 
         figure = pyplot.figure(FigureClass=ResultFigure, **settings)
     else:
         figure = ResultFigure(**settings)
-    figure.suptitle(title, fontsize=11, **_PLAIN)
-    junctions = panels.junctions
+    figure.suptitle(title, fontsize=11, **PLAIN)
+    part: Figure | SubFigure = figure
+    if fields and ordered:
+        top, part = figure.subfigures(2, 1, squeeze=False, height_ratios=(2.2 * len(fields), 0.3 + 1.75 * height))[:, 0]
+        draw_fields(top, fields)
+    elif fields:
+        draw_fields(figure, fields)
+    if ordered:
+        _draw_panels(part, panels, ordered, columns)
+    if path is not None:
+        figure.savefig(path, dpi=150)
+    return figure
+
+
+def _draw_panels(figure: Figure | SubFigure, panels: Panels, ordered: list[Panel], columns: int) -> None:
+    junctions, height = panels.junctions, -(-len(ordered) // columns)
     for place, panel in enumerate(ordered):
         axes = figure.add_subplot(height, columns, place + 1, sharex=figure.axes[0] if place else None)
         _draw(axes, panel, panels.times)
@@ -86,12 +103,8 @@ def _figure(panels: Panels, title: str, path: str | PathLike[str] | None) -> Fig
     # The margin keeps the frame from hiding a thin layer or a short arc at either end.
     start, end = panels.times[[0, -1]]
     margin = 0.02 * (end - start) or 0.5
-    for axes in figure.axes[:1]:
-        axes.set_xlim(start - margin, end + margin)
+    figure.axes[0].set_xlim(start - margin, end + margin)
     figure.align_ylabels()
-    if path is not None:
-        figure.savefig(path, dpi=150)
-    return figure
 
 
 def _paired(rows: list[list[Panel]]) -> list[Panel]:
@@ -134,12 +147,12 @@ def _draw(axes: Axes, panel: Panel, times: Array) -> None:
     _draw_arcs(axes, shaded, times[0], times[-1])
     headroom = 0.08 + 0.18 * (bool(shaded) + bool(panel.masses))
     axes.set_ylim(bottom - 0.08 * (top - bottom), top + headroom * (top - bottom))
-    axes.set_ylabel(_label(panel), fontsize=9, **_PLAIN)
+    axes.set_ylabel(_label(panel), fontsize=9, **PLAIN)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.tick_params(labelsize=_SMALL)
+    axes.tick_params(labelsize=SMALL)
     axes.ticklabel_format(axis="y", scilimits=(-3, 6))
     for axis in (axes.xaxis, axes.yaxis):
-        axis.get_offset_text().set_fontsize(_SMALL)
+        axis.get_offset_text().set_fontsize(SMALL)
     _draw_legend(axes, keys)
 
 
@@ -158,14 +171,14 @@ def _view(panel: Panel) -> tuple[float, float]:
 def _draw_arcs(axes: Axes, arcs: Sequence[Arc], start: float, end: float) -> None:
     """Shade the arcs, name those that have room and flag those too short to see."""
     style: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "color": _INK}
-    short = [arc for arc in arcs if arc.end - arc.start < 0.01 * (end - start)]
+    brief = [arc for arc in arcs if arc.end - arc.start < 0.01 * (end - start)]
     for arc in arcs:
         axes.axvspan(arc.start, arc.end, color=_SHADES[arc.kind], linewidth=0, zorder=0)
         if arc.end - arc.start > 0.017 * len(arc.kind) * (end - start):
-            axes.text((arc.start + arc.end) / 2, 0.97, arc.kind, ha="center", va="top", fontsize=_SMALL, **style)
-    for arc in short:
+            axes.text((arc.start + arc.end) / 2, 0.97, arc.kind, ha="center", va="top", fontsize=SMALL, **style)
+    for arc in brief:
         axes.plot(arc.start, 0.95, marker="v", markersize=4, **style)
-        if len(short) == 1:
+        if len(brief) == 1:
             side = "right" if arc.start > (start + end) / 2 else "left"
             axes.text(
                 arc.start,
@@ -186,7 +199,7 @@ def _draw_masses(axes: Axes, masses: Sequence[tuple[float, float]], height: floa
         axes.plot([time, time], [0, tip], color=_COLOURS[1], linewidth=1.4, marker="^", markevery=[1], zorder=4)
         if (time, mass) in largest and tip > 0.02 * height:
             axes.annotate(
-                f"mass {mass:.4g}", (time, tip), (0, 5), textcoords="offset points", ha="center", fontsize=_SMALL
+                f"mass {mass:.4g}", (time, tip), (0, 5), textcoords="offset points", ha="center", fontsize=SMALL
             )
 
 
@@ -194,14 +207,14 @@ def _draw_legend(axes: Axes, keys: dict[str, Line2D]) -> None:
     """Above the panel, where it covers no curve."""
     if not keys:
         return
-    names = [_short(name) for name in keys]
+    names = [short(name) for name in keys]
     legend = axes.legend(
         list(keys.values()),
         ["name"] * len(keys),  # a label that starts with an underscore would be dropped
         loc="lower right",
         bbox_to_anchor=(1, 1),
         ncols=max(1, 68 // (max(map(len, names)) + 6)),
-        fontsize=_SMALL,
+        fontsize=SMALL,
         frameon=False,
         borderaxespad=0,
         columnspacing=1.2,
@@ -209,16 +222,11 @@ def _draw_legend(axes: Axes, keys: dict[str, Line2D]) -> None:
         handletextpad=0.5,
     )
     for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=name, **_PLAIN)
+        text.set(text=name, **PLAIN)
 
 
 def _label(panel: Panel) -> str:
     if (count := len(panel.curves)) > 1:
         return f"{panel.kind} ({count} curves)" if count > _MOST_LABELS else panel.kind
-    name = _short(panel.curves[0].name)
+    name = short(panel.curves[0].name)
     return (" " if len(panel.kind + name) < 20 else "\n").join(filter(None, (panel.kind, name)))
-
-
-def _short(name: str) -> str:
-    half = _LONGEST_NAME // 2
-    return name if len(name) <= _LONGEST_NAME + 4 else f"{name[:half]}…{name[-half:]}"

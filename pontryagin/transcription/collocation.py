@@ -59,6 +59,7 @@ class Collocation:
             if domain.regime is not None:
                 regular = self.model.equations.phases[domain.phase].steering.copy()
                 regular[list(domain.regime.singular)] = False
+                regular[[bool(entry.field) for entry in self.model.inputs]] = False  # their bounds are in no regime
                 determined[self.layout.inputs[self.layout.node_domain == index][:, regular]] = True
         determined[self.pins.determined] = True
         determined &= lower < upper

@@ -12,6 +12,7 @@ from pontryagin.models.declarations import Quantity
 from pontryagin.models.expression import Expression
 from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array, call_rows
+from pontryagin.transcription.space.layout import carrying
 from pontryagin.transcription.trajectory import Motion
 
 
@@ -46,13 +47,14 @@ def carried_guess(instance: Instance, earlier: Motion, stretch: float = 1.0) -> 
     bounds = instance.marks(stated.constants)[: len(model.phases) + 1]
     if len(bounds) != len(old_bounds):
         bounds, old_bounds = bounds[[0, -1]], old_bounds[[0, -1]]
-    places = {quantity.name: i for i, quantity in enumerate(old.states + old.inputs)}
-    pairs = [(i, places[q.name]) for i, q in enumerate(model.states + model.inputs) if q.name in places]
-    targets, sources = np.array(pairs, dtype=int).reshape(-1, 2).T
+    matrix = carrying(old, model, old.states + old.inputs, model.states + model.inputs)
+    targets = np.flatnonzero(np.diff(matrix.indptr))
 
     def values(times: Array, sides: Array) -> Array:
         found = stated.values(times, sides)
-        found[:, targets] = earlier.values(*(np.interp(t, bounds, old_bounds) for t in (times, sides)))[:, sources]
+        found[:, targets] = (
+            earlier.values(*(np.interp(t, bounds, old_bounds) for t in (times, sides))) @ matrix[targets].T
+        )
         return found
 
     return completed(instance, stated.constants, values)

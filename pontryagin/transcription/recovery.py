@@ -173,7 +173,8 @@ class _Recovery:
         columns = layout.states[point, which]
         spread = node_of[point] >= 0
         if self.grid.is_structured:
-            spread &= np.array([entry.equality for entry in self.model.path], dtype=bool)[owner[columns]]
+            lasting = np.array([entry.equality for entry in self.model.path], dtype=bool) | self.instance.moving
+            spread &= lasting[owner[columns]]
         shares[node_of[point[spread]], owner[columns[spread]]] += multipliers[columns[spread]]
         interval, tau = layout.points
         for place, column in zip(point[~spread], columns[~spread], strict=True):

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pontryagin.models.declarations import Quantity
 from pontryagin.models.instance import Instance
+from pontryagin.models.model import Model
 from pontryagin.numeric import Array, call, call_rows, pattern
 from pontryagin.transcription.guess import Guess
+from pontryagin.transcription.space.layout import field_columns
 from pontryagin.transcription.trajectory import Trajectory
 
 _SAMPLES = 12  # in each phase
@@ -16,6 +20,7 @@ _SAMPLES = 12  # in each phase
 
 @dataclass(frozen=True)
 class Scales:
+    instance: Instance
     time: float
     states: Array
     inputs: Array
@@ -23,6 +28,20 @@ class Scales:
     path: Array
     conditions: Array
     objective: float  # how much it changes when the quantities change by their scales
+
+    def carried(self, instance: Instance) -> Scales:
+        """The sizes of states, inputs and variables, for the same problem on another mesh in space."""
+        old, model = self.instance.model, instance.model
+        if model.layout is old.layout:
+            return self
+
+        def by_name(before: Sequence[Quantity], sizes: Array, after: Sequence[Quantity]) -> Array:
+            known = {quantity.field or quantity.name: size for quantity, size in zip(before, sizes, strict=False)}
+            return np.array([known.get(quantity.field or quantity.name, 1.0) for quantity in after])
+
+        states, inputs = by_name(old.states, self.states, model.states), by_name(old.inputs, self.inputs, model.inputs)
+        variables = by_name(old.variables, self.constants, model.variables)
+        return replace(self, instance=instance, states=states, inputs=inputs, constants=variables)
 
     def distance(self, other: Scales) -> float:
         """The largest factor by which a scale differs."""
@@ -59,7 +78,8 @@ def guessed_scales(instance: Instance, guess: Guess) -> Scales:
 
 def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
     """From a result. What is zero there, but for noise, keeps a scale that the noise cannot reach."""
-    instance, count = trajectory.instance, len(guessed.states)
+    instance, guessed = trajectory.instance, guessed.carried(trajectory.instance)
+    count = len(guessed.states)
     snapshot = trajectory.on(np.array([0.1, 0.5, 0.9]))
     values = snapshot.points[:, : count + len(guessed.inputs)]
     linearised = _Linearised(instance, snapshot.phases, snapshot.points[:, -2], values, trajectory.constants)
@@ -68,12 +88,21 @@ def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
     prior = np.r_[guessed.states, guessed.inputs]
     sizes = _largest(values)
     sizes[:count] = np.maximum(sizes[:count], _largest(trajectory.states.on([0.0, 1.0]).reshape(-1, count)))
+    sizes = by_field(instance.model, sizes)
     sizes = np.where(sizes > 1e-8 * prior, sizes, prior)
     sizes[:count] = np.maximum(sizes[:count], 1e-3 * np.minimum(guessed.states, linearised.drive(sizes, horizon)))
     sizes[count:] = np.maximum(sizes[count:], 1e-3 * guessed.inputs)
     variable_count = len(instance.model.variables)
-    variables = np.maximum(abs(trajectory.constants), 1e-2 * guessed.constants)[:variable_count]
+    variables = np.maximum(abs(trajectory.constants[:variable_count]), 1e-2 * guessed.constants[:variable_count])
     return linearised.scales(sizes, variables, horizon, smallest_objective=1e-6 * guessed.objective)
+
+
+def by_field(model: Model, sizes: Array) -> Array:
+    """All the nodes of a field share the largest of their sizes."""
+    sizes = sizes.copy()
+    for columns in field_columns(model.states + model.inputs).values():
+        sizes[columns] = sizes[columns].max()
+    return sizes
 
 
 def _largest(values: Array) -> Array:
@@ -118,7 +147,7 @@ class _Linearised:
     def inferred(self, sizes: Array, horizon: float, caps: Array) -> Array:
         """Give a size to what has none: as much as drives it, or as it takes to move what it drives."""
         count, first = self.count, len(self.values) - len(self.model.path)
-        sizes, needs = sizes.copy(), np.zeros(len(self.values))
+        sizes, needs = by_field(self.model, sizes), np.zeros(len(self.values))
         needs[first:] = self.values[first:] * [entry.equality for entry in self.model.path]
         for _ in range(4):
             needs[:count] = np.maximum(sizes[:count] * self.paces(horizon), self.values[:count]) * (sizes[:count] > 0)
@@ -129,13 +158,17 @@ class _Linearised:
             sizes[count:] = np.where(sizes > 1e4 * found, 10 * found, sizes)[count:]
             drive = self.drive(sizes, horizon)
             found[:count] = np.where(drive > 0, np.minimum(drive, 10 * found[:count]), found[:count])
-            sizes = np.where((sizes == 0) & np.isfinite(found), np.minimum(found, caps), sizes)
+            sizes = by_field(self.model, np.where((sizes == 0) & np.isfinite(found), np.minimum(found, caps), sizes))
         return sizes
 
     def scales(
         self, sizes: Array, variables: Array, horizon: float, shift: float = 0.0, smallest_objective: float = 0.0
     ) -> Scales:
-        model, equations, sizes = self.model, self.model.equations, sizes[self.sources[: len(sizes)]]
+        model, equations, sizes = (
+            self.model,
+            self.model.equations,
+            by_field(self.model, sizes)[self.sources[: len(sizes)]],
+        )
         times = np.array([variable.kind == "time" for variable in model.variables], dtype=bool)
         samples = sizes[model.sample_columns]
         constants = np.r_[np.where(times, horizon, variables), samples, np.zeros(len(model.integrals))]
@@ -160,7 +193,14 @@ class _Linearised:
         objective = max(static[0] + horizon * running, smallest_objective) or 1.0
         path = _or_one(swings[:, first:].max(axis=0))
         return Scales(
-            horizon, sizes[: self.count], sizes[self.count :], constants, path, _or_one(static[1:]), objective
+            self.instance,
+            horizon,
+            sizes[: self.count],
+            sizes[self.count :],
+            constants,
+            path,
+            _or_one(static[1:]),
+            objective,
         )
 
 

@@ -31,6 +31,25 @@ def integrals(motion: Motion, phases: Array) -> tuple[float, Array]:
     return float(weights @ running[:, 0]), weights @ integrands
 
 
+def fill_peaks(motion: Motion, phases: Array) -> None:
+    """Set each variable that stands for a peak, in place, to the largest of what it bounds."""
+    instance = motion.instance
+    model = instance.model
+    for index, variable in enumerate(model.variables):
+        if variable.hidden:
+            snapshot = sampled(motion, phases, np.linspace(0, 1, 65))
+            holds = np.array(
+                [[entry.holds_in(phase) for entry in model.path] for phase in range(len(model.phases))], dtype=bool
+            )
+            along = np.where(holds[snapshot.phases], snapshot.evaluate(lambda phase: phase.values)[3], -np.inf)
+            residuals = np.r_[along.max(axis=0), call(model.equations.static, motion.constants, instance.parameters)[1]]
+            own = [
+                entry.name.startswith("peak(") and variable.symbol in set(postorder([entry.residual]))
+                for entry in model.path + model.conditions
+            ]
+            motion.constants[index] += residuals[own].max()
+
+
 def violations(motion: Motion, phases: Array, share: float) -> tuple[Violation, ...]:
     """The constraints that are broken by more than this share of their terms' size, the worst first."""
     snapshot = sampled(motion, phases, NODES)

@@ -9,25 +9,32 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from pontryagin.analysis.fields.signals import Profile
 from pontryagin.analysis.simulation.controls import Function
 from pontryagin.analysis.simulation.shield import Shield
 from pontryagin.errors import ModelError, unknown_name
 from pontryagin.models.model import Model
 from pontryagin.numeric import Array
+from pontryagin.transcription.space.elements import Elements
+from pontryagin.transcription.space.layout import field_columns
+
+Place = int | slice | tuple[str, Elements, Array]  # among the states; a field has its space and mesh too
 
 
 class States:
-    """The `x` of a law `f(t, x)`: `x["name"]` or `x.name` is a number, or an array for a vector state."""
+    """The `x` of a law `f(t, x)`: `x["name"]` or `x.name` is a number, an array, or a field's profile."""
 
     __slots__ = ("_places", "_values")
 
-    def __init__(self, places: Mapping[str, int | slice], values: list[float]) -> None:
+    def __init__(self, places: Mapping[str, Place], values: list[float]) -> None:
         self._places, self._values = places, values
 
     def __getitem__(self, name: Any) -> Any:
         place = self._places.get(str(name))
         if place is None:
             raise unknown_name("state", name, self._places)
+        if isinstance(place, tuple):
+            return Profile(str(name), place[0], place[1], np.array(self._values)[place[2]])
         return self._values[place] if isinstance(place, int) else np.array(self._values[place])
 
     def __getattr__(self, name: str) -> Any:
@@ -48,7 +55,10 @@ class Feedback:
         self.laws, self.places = laws, [place for law in laws for place in law.places]
         self.sizes = np.ones(len(model.states))
         index = {state.name: i for i, state in enumerate(model.states)}
-        self._names: dict[str, int | slice] = dict(index)
+        self._names: dict[str, Place] = {name: index[name] for name in model.shown(index)}
+        for field, columns in field_columns(model.states).items():
+            assert model.layout is not None
+            self._names[field] = model.layout.spaces[field], model.layout.elements(field), columns
         for name, parts in model.vectors.items():
             if parts[0] in index:
                 self._names[name] = slice(index[parts[0]], index[parts[-1]] + 1)

@@ -50,12 +50,16 @@ class March:
 
     def __init__(self, instance: Instance, horizon: Window, unknowns: Array, stop: StopCondition, tol: float) -> None:
         self.horizon, self.unknowns, self.stop, self.tol = horizon, unknowns, stop, tol
+        model = instance.model
         # The errors of hundreds of steps add up.
-        self.step_tol = float(np.clip(1e-4 * tol, 2e-15, 1e-11))
+        self.step_tol = float(np.clip(1e-4 * tol, 2e-15, 1e-11 if model.layout is None else 1e-7))
         self.breaks, self.stopped = [horizon.start], False
         self.states: list[Array] = []
         self.inputs: list[Array] = []
-        self.sizes, self._stalls = Sizes(len(unknowns)), Stalls(horizon)
+        self.sizes, self._stalls = (
+            Sizes([*model.states, *(own for own in model.inputs if own.kind == "algebraic")]),
+            Stalls(horizon),
+        )
         self._failed_at, self._memory = np.nan, Memory(instance, horizon, max(0.01 * tol, 1e-13))
 
     def enter(self, integrator: Integrator) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.analysis.history import History
+from pontryagin.analysis.preparation import restated
 from pontryagin.analysis.signals import Signal
 from pontryagin.analysis.simulation.controls import by_name
 from pontryagin.errors import ModelError
@@ -43,21 +43,19 @@ def model_until(problem: Problem, final_time: Any, extras: Sequence[Expression] 
         end = checked(final_time, "final_time=", statement.owner, 0)
         if not isinstance(statement.times[statement.end], Free):
             time = Free(None, None, end) if statement.objective is statement.end else end
-            problem = copy.copy(problem)
-            problem._statement = replace(statement, times=statement.times | {statement.end: time})
+            problem = restated(problem, replace(statement, times=statement.times | {statement.end: time}))
     return standard_form(problem, needs_objective=False, extras=extras)
 
 
 def read_scenario(
-    model: Model,
+    instance: Instance,
     source: History | None,
-    parameters: Mapping[str, Any] | None,
     variables: Mapping[Any, Any] | None,
     final_time: float | None,
     signals: Iterable[Signal],
 ) -> Scenario:
     """What is given by name comes first, then what the problem fixes, then what an earlier result, `source`, holds."""
-    instance = _instance(model, source, parameters)
+    model = instance.model
     given = _given(model, variables)
     if final_time is not None:
         given["final_time"] = float(final_time)
@@ -84,14 +82,17 @@ def read_scenario(
     return scenario
 
 
-def _instance(model: Model, source: History | None, parameters: Mapping[str, Any] | None) -> Instance:
-    if source is None or not (parameters is None or hasattr(parameters, "items")):
-        return Instance.of(model, parameters)
-    names = {parameter.name for parameter in model.parameters}
+def carried_parameters(
+    problem: Problem, source: History | None, parameters: Mapping[str, Any] | None
+) -> Mapping[str, Any] | None:
+    """Those that are given, and the others that an earlier result overrode."""
+    if source is None or not isinstance(problem, Problem) or not (parameters is None or hasattr(parameters, "items")):
+        return parameters
+    names = {own.name for own in problem._statement.quantities if own.kind == "parameter"}
     earlier = zip(source._instance.model.parameters, source._instance.parameters, strict=True)
     overrides = {old.name: value for old, value in earlier if old.name in names and value != old.value}
     given = {} if parameters is None else dict(parameters.items())
-    return Instance.of(model, {name: value for name, value in overrides.items() if name not in given} | given)
+    return {name: value for name, value in overrides.items() if name not in given} | given
 
 
 def _given(model: Model, variables: Mapping[Any, Any] | None) -> dict[str, float]:

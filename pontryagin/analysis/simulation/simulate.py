@@ -2,31 +2,40 @@
 
 from __future__ import annotations
 
-import numbers
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from pontryagin.analysis.fields.norms import over_space_and_time
+from pontryagin.analysis.fields.resolution import FIELD_TOL, Resolution, converged, motion_samples
 from pontryagin.analysis.history import History
+from pontryagin.analysis.preparation import Preparation, restated
 from pontryagin.analysis.signals import Signal
-from pontryagin.analysis.simulation.assessment import sampled, violations
+from pontryagin.analysis.simulation.assessment import fill_peaks, sampled, violations
 from pontryagin.analysis.simulation.closed_loop import close_loop
 from pontryagin.analysis.simulation.controls import Controls, read_controls
 from pontryagin.analysis.simulation.events import StopCondition
 from pontryagin.analysis.simulation.feedback import Feedback
+from pontryagin.analysis.simulation.fields import lumped_controls, lumped_relations, lumped_variables
 from pontryagin.analysis.simulation.fitting import NODES, fitted
 from pontryagin.analysis.simulation.result import Simulation
 from pontryagin.analysis.simulation.run import Run
-from pontryagin.analysis.simulation.scenario import model_until, read_scenario
+from pontryagin.analysis.simulation.scenario import carried_parameters, model_until, read_scenario
 from pontryagin.analysis.table_ranges import table_notes
-from pontryagin.errors import ModelError, SolveWarning
+from pontryagin.errors import SolveWarning, check_tol
 from pontryagin.models.expression import postorder
+from pontryagin.models.instance import Instance
 from pontryagin.models.problem import Problem
-from pontryagin.numeric import call
+from pontryagin.numeric import Array, call
+from pontryagin.transcription.scaling import by_field
+from pontryagin.transcription.space.elements import SpaceMesh
+from pontryagin.transcription.space.layout import carrying
+from pontryagin.transcription.trajectory import Motion
 
-_SMALLEST_TOL = 1e-12
+_DEFAULT_TOL, _SMALLEST_TOL = 1e-9, 1e-12
 _NEGLIGIBLE = 1e-6  # as closely as a solve keeps to its constraints by default
 
 
@@ -38,7 +47,7 @@ def simulate(
     variables: Mapping[Any, Any] | History | None = None,
     final_time: float | None = None,
     stop_when: Any = None,
-    tol: float = 1e-9,
+    tol: float | None = None,
 ) -> Simulation:
     """Integrate the problem's equations under given controls, or raise `SolveError`.
 
@@ -50,29 +59,77 @@ def simulate(
         variables: By name, the values of variables, free initial states and free ends of phases; or a solution.
         final_time: The end of the horizon. If that is free, by default the end of the given signals, else its guess.
         stop_when: A relation such as `x <= 0`, or a list of them. The run ends when one first holds.
-        tol: The error allowed in each state, relative to its own size.
+        tol: The error allowed in each state, relative to its own size; by default 1e-9, and 1e-4 with fields.
     """
-    if not (isinstance(tol, numbers.Real) and _SMALLEST_TOL <= tol < 1):
-        raise ModelError(f"tol must be a number from {_SMALLEST_TOL:g} to below 1, not {tol!r}.")
+    source = next((entry for entry in (variables, controls) if isinstance(entry, History)), None)
+    named = None if isinstance(variables, History) else variables
+    preparation = Preparation(problem, carried_parameters(problem, source, parameters))
+    tol = (FIELD_TOL if preparation.first_mesh else _DEFAULT_TOL) if tol is None else tol
+    check_tol(tol, _SMALLEST_TOL)
+
+    def run(mesh: SpaceMesh, _: Simulation | None) -> tuple[Simulation, Resolution]:
+        statement, lumping = preparation.plain(mesh, slacks=False)
+        plain, overrides = restated(problem, statement), preparation.overrides
+        if lumping is None:
+            return _simulate(plain, controls, source, overrides, named, final_time, stop_when, tol), Resolution({}, [])
+        laws, values = lumped_controls(lumping, controls), lumped_variables(lumping, named, source)
+        stop = lumped_relations(lumping, stop_when)
+        found = _simulate(plain, laws, source, overrides, values, final_time, stop, max(tol / 3, _SMALLEST_TOL))
+        return found, Resolution(mesh, list(motion_samples(found._motion, _peaks(found._motion))))
+
+    with np.errstate(all="ignore"):
+        simulation, error = converged(run, _difference, preparation.first_mesh, tol)
+    if error > tol:
+        note = f"tol = {tol:g} was not reached in space; the estimated error is {error:.1e}."
+        simulation = replace(simulation, notes=(note, *simulation.notes))
+    for note in simulation.notes:
+        warnings.warn(f"Problem {simulation.name!r}: {note}", SolveWarning, stacklevel=2)
+    return simulation
+
+
+def _simulate(
+    problem: Problem,
+    controls: Mapping[Any, Any] | History | None,
+    source: History | None,
+    parameters: Mapping[str, Any] | None,
+    variables: Mapping[Any, Any] | None,
+    final_time: float | None,
+    stop_when: Any,
+    tol: float,
+) -> Simulation:
     model = model_until(problem, final_time)
     given = read_controls(model, controls)
     stop = StopCondition(stop_when, problem._statement.owner)
     levels = [own.function for own in stop.levels]
     if delayed := [node for node in postorder([*given.expressions.values(), *levels]) if node.op == "delayed"]:
         model = model_until(problem, final_time, delayed)
-    source = next((entry for entry in (variables, controls) if isinstance(entry, History)), None)
-    named = None if isinstance(variables, History) else variables
-    scenario = read_scenario(model, source, parameters, named, final_time, given.signals.values())
+    scenario = read_scenario(Instance.of(model, parameters), source, variables, final_time, given.signals.values())
     loop = close_loop(scenario.instance, problem._statement, given.expressions, levels)
-    signals = _signals(given, *scenario.boundaries[[0, -1]], tol)
-    feedback = Feedback(model, given.laws) if given.laws else None
+    signals = _signals(given, scenario.boundaries[0], scenario.boundaries[-1], tol)
     run = Run(scenario, loop, stop, tol)
-    with np.errstate(all="ignore"):
-        run.complete(signals, feedback)
-        simulation = _result(run, problem._statement.objective is not None, tol)
-    for note in simulation.notes:
-        warnings.warn(f"Problem {simulation.name!r}: {note}", SolveWarning, stacklevel=2)
-    return simulation
+    run.complete(signals, Feedback(model, given.laws) if given.laws else None)
+    return _result(run, problem._statement.objective is not None, tol)
+
+
+def _peaks(motion: Motion) -> Array:
+    values = np.concatenate([part.on([0.0, 0.5, 1.0]) for part in (motion.states, motion.inputs)], axis=2)
+    peaks = by_field(motion.instance.model, abs(values).max(axis=(0, 1)))
+    return np.where(peaks > 0, peaks, 1.0)
+
+
+def _difference(coarse: Simulation, fine: Simulation) -> float:
+    old, new = coarse._instance.model, fine._instance.model
+    breaks, peaks = fine._motion.states.breaks, _peaks(fine._motion)[: len(new.states)]
+    times = (breaks[:-1] + breaks[1:]) / 2
+    errors = coarse._motion.states(times) @ carrying(old, new, old.states, new.states).T - fine._motion.states(times)
+    horizon = np.ptp(breaks) or 1.0
+    changes = [
+        over_space_and_time(new.states, errors / peaks, np.diff(breaks) / horizon),
+        abs(coarse.final_time - fine.final_time) / horizon,
+    ]
+    if coarse.objective is not None and fine.objective is not None and abs(fine.objective) > _NEGLIGIBLE**2:
+        changes.append(abs(coarse.objective / fine.objective - 1))
+    return float(max(changes))
 
 
 def _signals(controls: Controls, start: float, end: float, tol: float) -> dict[int, Signal]:
@@ -88,6 +145,7 @@ def _signals(controls: Controls, start: float, end: float, tol: float) -> dict[i
 
 def _result(run: Run, has_objective: bool, tol: float) -> Simulation:
     motion, instance = run.motion, run.scenario.instance
+    fill_peaks(motion, run.phases)
     snapshot = sampled(run.closed_motion, run.phases, NODES)
     notes = table_notes(snapshot.instance, snapshot.phases, snapshot.points)
     cost = call(instance.model.equations.static, motion.constants, instance.parameters)[0][0] + run.running_cost

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from pontryagin.models.declarations import Quantity
 from pontryagin.numeric import Array
+from pontryagin.transcription.space.layout import field_columns
 
 FLOOR = 1e-3  # a quantity never counts as smaller than this share of its peak, or of the terms that make it
 _NOTHING = 1e-280
@@ -15,8 +17,9 @@ _NOTHING = 1e-280
 class Sizes:
     """`peaks` are those of the motion so far. `reach` includes the windows that were tried and split."""
 
-    def __init__(self, count: int) -> None:
-        self.peaks, self.reach = np.zeros(count), np.zeros(count)
+    def __init__(self, unknowns: Sequence[Quantity]) -> None:
+        self.peaks, self.reach = np.zeros(len(unknowns)), np.zeros(len(unknowns))
+        self._fields = list(field_columns(unknowns).values())
 
     def note(self, values: Array) -> None:
         """Take in accepted values of the first unknowns, a row for each time."""
@@ -29,7 +32,10 @@ class Sizes:
         # But ahead may lie the end of an explosion, so the largest unknown is a cap.
         ahead = np.minimum(self.reach, max(own.max(), self.peaks.max(), 1e-30))
         newborn = np.where(self.peaks < 1e-12 * self.reach, ahead, 0.0)
-        return np.maximum(own, FLOOR * np.max([self.peaks, terms, newborn], axis=0))
+        sizes = np.maximum(own, FLOOR * np.max([self.peaks, terms, newborn], axis=0))
+        for nodes in self._fields:
+            sizes[nodes] = max(own[nodes].max(), self.peaks[nodes].max(), FLOOR * self.reach[nodes].max())
+        return sizes
 
     def integrate(self, run: Callable[[Array], Array | None], start: Array, terms: Array) -> Array | None:
         """Call `run` with scales. An unknown with no size yet borrows one, and is run again if it proves smaller."""

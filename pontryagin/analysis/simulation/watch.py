@@ -24,7 +24,7 @@ class Watch:
         self._memory = memory
         loop, phase = integrator.loop, integrator.phase
         rates, others = loop.instance.model.phases[phase.index].rates, loop.expressions(phase.index)
-        self.integrator, self.surfaces = integrator, surfaces([*rates, *others])
+        self.integrator, self.surfaces = integrator, surfaces([*rates, *others], loop.instance.model.states)
         named = [*loop.inputs, *loop.levels, *(surface.function for surface in self.surfaces)]
         self.inputs = slice(0, len(loop.inputs))
         self.levels = slice(self.inputs.stop, self.inputs.stop + len(loop.levels))

@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from pontryagin.analysis.fields.contacts import widened
+from pontryagin.analysis.fields.resolution import resolution
 from pontryagin.analysis.passes import Passes, log
 from pontryagin.analysis.refinement import Estimate, difference, enriched, local_errors, objective_size, refined
 from pontryagin.analysis.switching.mending import mendings, void_domains
@@ -40,15 +42,15 @@ class Confirmation:
     def run(self, grid: Grid, allowance: float) -> None:
         """Search depth first through the structures that mending suggests, until one stands or too much is wasted."""
         seen = Counter([signature(grid)])
-        waiting: list[tuple[Structure, Trajectory]] = []
+        waiting: list[tuple[Structure, Trajectory, Scales]] = []
         while seen.total() <= _STRUCTURES and self.wasted < allowance:
             following = self._converge(grid)
             if self.best is not None and not following:
                 return
             self.best = None
-            waiting += [(structure, self.trajectory) for structure in reversed(following)]
+            waiting += [(structure, self.trajectory, self.scales) for structure in reversed(following)]
             while waiting:
-                structure, self.trajectory = waiting.pop()
+                structure, self.trajectory, self.scales = waiting.pop()
                 grid = structure.grid(self.trajectory, self.scales)
                 # Dropping the arc that was just added leads back to a known failure; another mending goes first.
                 undone = len(following) == 1 and seen[signature(grid)] and waiting
@@ -78,8 +80,12 @@ class Confirmation:
                 break
             previous, trajectory = self.trajectory, recover(collocation, result)
             self.trajectory, self.scales, grid = trajectory, solved_scales(trajectory, self.guessed), trajectory.grid
-            errors = local_errors(trajectory, self.scales)
-            worst = float(errors.worst.max())
+            if widened(trajectory, self.scales, self.tol) is not trajectory:
+                self.best = None
+                break
+            errors, space = local_errors(trajectory, self.scales), resolution(trajectory, self.scales)
+            worst = max(float(errors.worst.max()), space.error)
+            log.debug("  space %.1e %s", space.error, [m.counts for m in space.mesh.values()])
             log.info("  objective %.12g, local error %.1e, edges %s", trajectory.objective, worst, grid.times[:12])
             if not exact and (void := void_domains(trajectory, self.scales)).any():
                 return [Structure.of(grid, dropped=void)]
@@ -99,6 +105,9 @@ class Confirmation:
             hopeless = np.diff(grid.breaks)[errors.worst.argmax()] < 1e-10 * grid.horizon
             comparing = worst <= 2 * target or hopeless or (bool(changes) and worst <= self.tol)
             grid = enriched(grid, again=bool(changes)) if comparing else refined(grid, errors, target)
+            self.trajectory = self.passes.in_space(trajectory, space.enriched() if comparing else space.refined(target))
+            if self.trajectory is not trajectory:
+                self.scales = solved_scales(self.trajectory, self.guessed)
         return []
 
     def _reordered(self, collocation: Collocation, result: Result, vanished: Array) -> Grid | None:

@@ -22,7 +22,7 @@ def readings(trajectory: Trajectory, scales: Scales) -> Iterator[Structure]:
     """
     if not any(roles.switching.any() for roles in trajectory.instance.roles):
         yield Structure((trajectory.grid.times[0],), (frozenset(),))
-    nodes = _Nodes(trajectory, scales)
+    nodes = Nodes(trajectory, scales)
     degree = int(trajectory.grid.degrees.max())
     likeliest = nodes.structure(degree + 1, degree)
     yield likeliest
@@ -36,7 +36,7 @@ def ringing(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
     """The controls that are singular at more nodes than a switch explains, or that rattle between their bounds."""
     if not any(roles.switching.any() for roles in trajectory.instance.roles):
         return frozenset()
-    return _Nodes(trajectory, scales).ringing()
+    return Nodes(trajectory, scales).ringing()
 
 
 def linear_controls(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
@@ -48,7 +48,7 @@ def linear_controls(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
     return _set((curvatures < FLAT) & np.array(continuous, dtype=bool))
 
 
-class _Nodes:
+class Nodes:
     """Each node stands for a cell as long as its quadrature weight."""
 
     def __init__(self, trajectory: Trajectory, scales: Scales) -> None:

@@ -29,6 +29,9 @@ class Geometry:
         )
         box, count = instance.boxes[phase], len(self.model.states)
         self.free = self.equations.steering & (box.lower < box.upper)[count:]
+        self.free &= ~np.array(
+            [entry.kind == "control" and bool(entry.field) for entry in self.model.inputs], dtype=bool
+        )
         equalities = np.array([entry.equality and not entry.is_box for entry in self.model.path], dtype=bool)
         self.equalities = [
             *np.flatnonzero(equalities & self.roles.imposed & self.equations.direct),
@@ -67,7 +70,8 @@ class Geometry:
         """One input for each flat direction; a control where possible."""
         directions = self.flat_directions(active)
         directions = (
-            directions * [[1.0 if entry.kind == "control" else 1e-3] for entry in self.model.inputs]
+            directions
+            * [[1.0 if entry.kind == "control" and not entry.hidden else 1e-3] for entry in self.model.inputs]
             if directions.size
             else directions
         )

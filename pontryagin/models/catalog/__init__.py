@@ -11,8 +11,11 @@ from pontryagin.models.catalog import (
     cabin_step,
     classics,
     column_startup,
+    conduction,
+    exchangers,
     flight,
     minimum_time,
+    reactors,
     slab_furnace,
     small_plants,
 )
@@ -21,7 +24,19 @@ from pontryagin.models.problem import Problem
 
 __all__ = ["ENTRIES", "Entry", "problem"]
 
-_MODULES = (cabin_impulse, cabin_step, minimum_time, classics, flight, slab_furnace, column_startup, small_plants)
+_MODULES = (
+    cabin_impulse,
+    cabin_step,
+    minimum_time,
+    classics,
+    flight,
+    slab_furnace,
+    column_startup,
+    small_plants,
+    conduction,
+    reactors,
+    exchangers,
+)
 
 ENTRIES: Mapping[str, Entry] = MappingProxyType(
     {entry.id: entry for module in _MODULES for entry in module.family.entries}

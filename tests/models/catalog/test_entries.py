@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import pontryagin as pt
+from pontryagin.analysis.preparation import Preparation, restated
 from pontryagin.models import catalog
 from pontryagin.models.standard_form import standard_form
 
@@ -14,7 +15,10 @@ ENTRIES = list(catalog.ENTRIES.values())
 def test_entry_builds_a_complete_problem_named_by_its_id(entry):
     problem = catalog.problem(entry.id)
     assert problem.name == entry.id
-    standard_form(problem, needs_objective=entry.simulation is None)
+    preparation = Preparation(problem)
+    standard_form(
+        restated(problem, preparation.plain(preparation.first_mesh)[0]), needs_objective=entry.simulation is None
+    )
     assert entry.title and entry.source
 
 

@@ -1,0 +1,1 @@
+"""Problems with fields: refinement in space, results over space, and steady states."""

@@ -1,0 +1,1 @@
+"""Steady states, given or optimal."""

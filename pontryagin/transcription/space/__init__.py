@@ -1,0 +1,1 @@
+"""From fields to many lumped quantities and back: discontinuous spectral elements on Gauss nodes."""
