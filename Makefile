@@ -13,7 +13,7 @@ install = $(PIP) --only-binary :all: --constraint constraints.txt --editable $(1
 	echo "The versions in constraints.txt could not be installed; trying the newest ones." >&2; \
 	$(PIP) --prefer-binary --editable $(1); }
 
-.PHONY: demo test test-long lint wheel-check
+.PHONY: demo test test-long lint wheel-check cyipopt
 .NOTPARALLEL:
 
 demo: .venv/installed
@@ -33,6 +33,10 @@ lint: .venv/installed-dev
 
 wheel-check: .venv/installed-dev
 	$(BIN)/python .ci/wheel_check.py
+
+cyipopt: .venv/installed
+	$(BIN)/pontryagin doctor --solver cyipopt > /dev/null || \
+		PIP_CONSTRAINT=constraints.txt $(BIN)/pontryagin doctor --build-cyipopt
 
 $(BIN)/pip:
 	@$(PYTHON) $(NEW_ENOUGH) 2>/dev/null || { \

@@ -46,6 +46,7 @@ class Passes:
     iterations: int = field(default=0, init=False)
     work: int = field(default=0, init=False)  # iterations times variables, a measure that is the same on any machine
     solvers_used: list[str] = field(default_factory=list, init=False)  # in order of first use
+    _by_arcs: bool = field(default=False, init=False)  # whether the latest grid has a switching structure
 
     def transcribe(self, grid: Grid, scales: Scales, purpose: str) -> Collocation:
         """Of the instance that the scales belong to, which settles the mesh in space."""
@@ -58,6 +59,7 @@ class Passes:
             self._kernels[model] = Kernels(model)
         log.info(text)
         self.report(text)
+        self._by_arcs = grid.is_structured
         return Collocation(scales.instance, self._kernels[model], grid, scales)
 
     def in_space(self, trajectory: Trajectory, mesh: SpaceMesh) -> Trajectory:
@@ -74,11 +76,10 @@ class Passes:
 
     def optimise(self, program: Program, bounds: Bounds, start: Array, warm: bool, iterations: int = 1000) -> Result:
         if not self.backend.can_solve(program, bounds, self.instance.parameters):
-            if not self.solvers_used:
+            if not (self._by_arcs or self.solvers_used):
                 raise unsuitable(self.backend, program, bounds, self.instance.parameters)
             # Free junction times make a linear program nonlinear. Such a pass is left to Newton's method alone.
-            message = f"{self.backend.name} cannot take this pass"
-            return Result("failed", message, start, np.zeros(program.row_count), np.zeros(program.size), 0)
+            return Result.stopped("failed", f"{self.backend.name} cannot take this pass", program, start)
         result = self.backend.solve(
             program,
             bounds,

@@ -23,7 +23,7 @@ def classify(program: Program, bounds: Bounds, parameters: Array) -> Kind:
         scatter = block.scatter.tocoo()
         used = scatter.data != 0
         np.maximum.at(
-            degrees, scatter.row[used], block.kernel.degrees(varying)[scatter.col[used] % block.kernel.outputs]
+            degrees, scatter.row[used], block.kernel.listing.degrees(varying)[scatter.col[used] % block.kernel.outputs]
         )
     if degrees[0] > 2 or degrees[1:][bounds.bounded_rows].max(initial=1) > 1:
         return "nonlinear"

@@ -31,4 +31,8 @@ def elastic(program: Program, bounds: Bounds, start: Array, soft: Array) -> tupl
     wider = replace(
         bounds, lower=np.r_[bounds.lower, np.zeros(count)], upper=np.r_[bounds.upper, np.full(count, np.inf)]
     )
-    return Program(linear, program.constant, blocks, program.parameter_count), wider, np.r_[start, np.ones(count)]
+    return (
+        Program(linear, program.constant, blocks, program.parameter_count, program.chain),
+        wider,
+        np.r_[start, np.ones(count)],
+    )

@@ -11,6 +11,7 @@ import numpy as np
 
 from pontryagin.errors import ModelError
 from pontryagin.numeric import Array
+from pontryagin.solvers.interruption import Interruption
 from pontryagin.solvers.matrices import Found, Matrices, solve_as_matrices
 from pontryagin.solvers.program import Bounds, Program, Result
 
@@ -32,6 +33,8 @@ _OPTIONS = {
     "mip_abs_gap": 1e-9,
     "qp_regularization_value": 1e-11,
 }
+# Where the optimum is not unique, a vertex jumps about among the optima, and the centre does not.
+_INTERIOR = {"solver": "ipm", "run_crossover": "choose", "ipm_optimality_tolerance": 1e-10}
 
 
 def is_available() -> bool:
@@ -56,7 +59,10 @@ def _run(warm: bool, options: Mapping[str, Any], matrices: Matrices, start: Arra
     import highspy
 
     highs, integers = highspy.Highs(), matrices.bounds.has_integers
-    for name, value in (_OPTIONS | {"time_limit": float(seconds)}).items():
+    # The active-set method for quadratic programs can cycle for ever.
+    limits = {"time_limit": float(seconds), "qp_iteration_limit": 1000 + 5 * len(start)}
+    method = {} if integers or matrices.curvature.nnz else _INTERIOR
+    for name, value in (_OPTIONS | limits | method).items():
         highs.setOptionValue(name, value)
     for name, value in options.items():
         if not isinstance(value, str | int | float) or highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
@@ -66,7 +72,10 @@ def _run(warm: bool, options: Mapping[str, Any], matrices: Matrices, start: Arra
         incumbent = highspy.HighsSolution()
         incumbent.col_value = start
         highs.setSolution(incumbent)
-    highs.run()
+    with Interruption() as interruption:
+        for callback in (highs.cbMipInterrupt, highs.cbIpmInterrupt):
+            callback.subscribe(lambda event: event.interrupt(interruption.asked))
+        highs.run()
     code, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     return Found(

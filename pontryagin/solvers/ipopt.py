@@ -48,6 +48,11 @@ def defaults(warm: bool) -> dict[str, Any]:
     return _OPTIONS | (_WARM if warm else {})
 
 
+def verdict(code: str) -> tuple[str, str]:
+    """The status and the message for one of IPOPT's return codes."""
+    return _STATUS.get(code, "failed"), f"IPOPT: {code.replace('_', ' ').lower()}"
+
+
 def solve(
     program: Program,
     bounds: Bounds,
@@ -66,5 +71,4 @@ def solve(
     if code == "NonIpopt_Exception_Thrown":
         # CasADi turns Ctrl-C into an exception that IPOPT swallows.
         raise KeyboardInterrupt
-    message = f"IPOPT: {code.replace('_', ' ').lower()}"
-    return Result(_STATUS.get(code, "failed"), message, primal, rows, boxes, stats.get("iter_count", 0))
+    return Result(*verdict(code), primal, rows, boxes, stats.get("iter_count", 0))

@@ -10,7 +10,7 @@ import casadi as ca
 import numpy as np
 
 from pontryagin.numeric import Array, call, pattern
-from pontryagin.solvers.degrees import degrees
+from pontryagin.solvers.listing import Listing
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -27,14 +27,10 @@ class Kernel:
         self.jacobian = ca.Function("jacobian", [inputs, parameters], [ca.sparsify(ca.jacobian(outputs, inputs))])
         hessian = ca.sparsify(ca.hessian(ca.dot(weights, outputs), inputs)[0])
         self.hessian = ca.Function("hessian", [inputs, parameters, weights], [hessian])
-        self._degrees: dict[bytes, Array] = {}
 
-    def degrees(self, varying: Array) -> Array:
-        """Of each output, as a polynomial in the marked inputs; infinite where it is none."""
-        key = varying.tobytes()
-        if key not in self._degrees:
-            self._degrees[key] = degrees(self.value, varying)
-        return self._degrees[key]
+    @cached_property
+    def listing(self) -> Listing:
+        return Listing(self.value)
 
 
 @dataclass(frozen=True)
@@ -155,9 +151,21 @@ class Result:
     solver: str = ""  # the method that ran, where a back end chooses among several
     best_bound: float = float("nan")  # on the objective, where branching has proved one
 
+    @classmethod
+    def stopped(cls, status: str, message: str, program: Program, start: Array) -> Result:
+        """A failure that leaves nothing better to show than the start."""
+        return cls(status, message, start, np.zeros(program.row_count), np.zeros(program.size), 0)
+
     @property
     def solved(self) -> bool:
         return self.status == "solved"
+
+
+def undefined_at(start: Array, program: Program, parameters: Array) -> Result | None:
+    """The failure at a start where the program has no value, for solvers that would not name it themselves."""
+    if not np.isnan(program.evaluate(start, parameters)).any():
+        return None
+    return Result.stopped("not_a_number", "An equation is not a number at the start", program, start)
 
 
 def _to_casadi(matrix: csc_array) -> ca.MX:

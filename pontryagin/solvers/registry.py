@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
 
 from pontryagin.errors import ModelError
 from pontryagin.numeric import Array
-from pontryagin.solvers import bonmin, cbc, highs, ipopt
+from pontryagin.solvers import bonmin, cbc, cyipopt, fatrop, highs, ipopt, sqp
 from pontryagin.solvers.classification import Kind, classify
 from pontryagin.solvers.program import Bounds, Program, Result
 
@@ -32,11 +33,25 @@ class Backend:
         return self.takes("nonlinear", integers) or self.takes(classify(program, bounds, parameters), integers)
 
 
+_PYOMO = "pyomo:"
+_PYOMO_REMEDIES = {
+    "ipopt": "It needs an ipopt executable on the path, as conda-forge's package has; solver='ipopt' needs none",
+    "glpk": "It needs glpsol on the path, as Debian's glpk-utils and conda-forge's glpk have",
+}
 _WHEEL = "Install CasADi from its wheel: pip install --force-reinstall --only-binary casadi casadi"
 BACKENDS = {
     entry.name: entry
     for entry in (
         Backend("ipopt", "IPOPT with MUMPS, embedded in CasADi's wheel", _WHEEL, ipopt.is_available, ipopt.solve),
+        Backend(
+            "cyipopt",
+            "IPOPT through cyipopt",
+            "Build it against the IPOPT in CasADi's wheel: pontryagin doctor --build-cyipopt",
+            cyipopt.is_available,
+            cyipopt.solve,
+        ),
+        Backend("sqp", "CasADi's SQP method", _WHEEL, sqp.is_available, sqp.solve),
+        Backend("fatrop", "Fatrop, embedded in CasADi's wheel", _WHEEL, fatrop.is_available, fatrop.solve),
         Backend(
             "highs",
             "HiGHS",
@@ -69,25 +84,51 @@ BACKENDS = {
 
 def unsuitable(chosen: Backend, program: Program, bounds: Bounds, parameters: Array) -> ModelError:
     kind, integers = classify(program, bounds, parameters), bounds.has_integers
-    others = [other for other in BACKENDS.values() if other.takes(kind, integers) and other.is_available()]
+    others = [other for other in BACKENDS.values() if other.takes(kind, integers)]
     return ModelError(
         f"The solver {chosen.name!r} cannot take this problem, whose program is {kind}"
         f"{' with integer variables' if integers else ''}. "
-        f"Solvers that can, and work here: {', '.join(repr(other.name) for other in others) or 'none'}."
+        f"Solvers that can, and work here: {_working(others)}."
+    )
+
+
+def named(name: str) -> Backend:
+    """The back end of that name, which may be missing from this machine."""
+    if isinstance(name, str) and name in BACKENDS:
+        return BACKENDS[name]
+    if isinstance(name, str) and name.startswith(_PYOMO) and name != _PYOMO:
+        return _through_pyomo(name.removeprefix(_PYOMO))
+    raise ModelError(
+        f"There is no back end for solver={name!r}. A solver that Pyomo can reach is named like '{_PYOMO}glpk', and"
+        f" must be installed on this machine. Solvers that work here: {_working(BACKENDS.values())}."
     )
 
 
 def backend(name: str) -> Backend:
     """The back end of that name, or an error. No other is ever put in its place."""
-    found = BACKENDS.get(name) if isinstance(name, str) else None
-    if found is not None and found.is_available():
-        return found
-    working = ", ".join(repr(other.name) for other in BACKENDS.values() if other.is_available()) or "none"
-    if found is None:
-        problem = (
-            f"This version has no back end for solver={name!r}, and looks for no solver on the path or the network."
-            " Leave solver= out to use the IPOPT that is installed with the package"
+    found = named(name)
+    if not found.is_available():
+        raise ModelError(
+            f"The solver {name!r} is missing. {found.remedy}. Solvers that work here: {_working(BACKENDS.values())}."
         )
-    else:
-        problem = f"The solver {name!r} is missing. {found.remedy}"
-    raise ModelError(f"{problem}. Solvers that work here: {working}.")
+    return found
+
+
+def _working(backends: Iterable[Backend]) -> str:
+    return ", ".join(repr(entry.name) for entry in backends if entry.is_available()) or "none"
+
+
+def _through_pyomo(name: str) -> Backend:
+    from pontryagin.solvers import through_pyomo
+
+    remedy = _PYOMO_REMEDIES.get(name, "Install it, with its executable on the path")
+    found = Backend(
+        _PYOMO + name,
+        f"{name} through Pyomo",
+        f"Pyomo finds no solver called {name!r}. {remedy}",
+        partial(through_pyomo.is_available, name),
+        partial(through_pyomo.solve, name),
+    )
+    if not found.is_available():
+        return found
+    return replace(found, kinds=through_pyomo.kinds(name, False), integer_kinds=through_pyomo.kinds(name, True))

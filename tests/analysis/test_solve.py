@@ -96,7 +96,7 @@ def test_a_result_that_misses_tol_says_so():
         ({"tol": 0}, "tol must be"),
         ({"time_limit": -1}, "time_limit must be"),
         ({"guess": {"x": 1}}, "earlier solution"),
-        ({"solver": "pyomo"}, "no back end for solver='pyomo'.* Solvers that work here: 'ipopt'"),
+        ({"solver": "pyomo"}, "no back end for solver='pyomo'.* Solvers that work here: .*'ipopt'"),
         ({"options": {"max_itre": 3}}, "max_itre"),
     ],
 )

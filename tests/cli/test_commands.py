@@ -170,3 +170,20 @@ def test_doctor_tries_each_solver(command, monkeypatch, change, code, said):
     assert result.exit_code == code
     assert "casadi" in result.stdout
     assert said in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "said"),
+    [("pyomo:highs", 0, "works (highs through Pyomo)"), ("pyomo:absent", 1, "missing"), ("absent", 2, "no back end")],
+)
+def test_doctor_tries_a_named_solver(command, name, code, said):
+    result = command("doctor", "--solver", "ipopt", "--solver", name)
+    assert result.exit_code == code
+    assert said in result.output
+
+
+def test_doctor_names_the_tools_that_building_cyipopt_lacks(command, monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    result = command("doctor", "--build-cyipopt")
+    assert result.exit_code == 2
+    assert "pkg-config on the path" in result.stderr
