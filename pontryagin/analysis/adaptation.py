@@ -50,7 +50,7 @@ def adapt(nodewise: Nodewise, tol: float) -> Outcome:
         nodewise.resolve_space()
         for _ in range(_ROUNDS):
             nodewise.smooth()
-            if search.look():
+            if search.look() or search.rough():
                 break
             before = nodewise.latest.trajectory.objective
             if not nodewise.refine():
@@ -60,7 +60,7 @@ def adapt(nodewise: Nodewise, tol: float) -> Outcome:
             settled = settled + 1 if steady else 0
             if settled >= (1 if search.obstacle else 3):
                 break
-        if search.best() is None:
+        if search.best() is None and not search.rough():
             nodewise.enclose()
     except OutOfTime:
         status = "time_limit"
@@ -69,6 +69,9 @@ def adapt(nodewise: Nodewise, tol: float) -> Outcome:
         return Outcome(best, best.trajectory.grid, "optimal")
     if best is not None and best.error < nodewise.latest.error:
         return Outcome(best, best.trajectory.grid, status, timed_out or "finer meshes stopped improving the result")
+    if rough := search.rough():
+        reason = "the objective has settled, but hardly depends on some of the junction times"
+        return Outcome(rough[0], rough[0].trajectory.grid, status, timed_out or reason)
     return _unconfirmed(nodewise, status, timed_out or search.obstacle or "no switching structure could be confirmed")
 
 
@@ -123,6 +126,11 @@ class _Search:
             attempt.best for attempt in self.attempts if attempt.best is not None and self._is_credible(attempt.best)
         ]
         return min(found, key=lambda own: (max(own.error, self.tol), own.trajectory.objective), default=None)
+
+    def rough(self) -> list[Estimate]:
+        """With delays a node-by-node mesh lacks the junctions' echoes, so even unconfirmed arcs are more accurate."""
+        found = [own.rough for own in self.attempts if own.rough is not None and self._is_credible(own.rough)]
+        return sorted(found, key=lambda own: own.error)
 
     def _is_done(self) -> bool:
         best = self.best()

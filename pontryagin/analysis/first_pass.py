@@ -68,7 +68,7 @@ def first_pass(
             if failed is not None and not result.solved:
                 result = _from_above(passes, collocation, start) or result
             if result.solved:
-                return _settled(passes, collocation, result, guess, scales)
+                return _settled(passes, mesh, collocation, result, guess, scales)
             if result.status == "limit" and passes.options:
                 raise failure(collocation, result)
             if instance.model.surfaces and result.status != "infeasible" and collocation.excess(result).max() < 1e-2:
@@ -153,12 +153,14 @@ def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: 
     for other, start in tries:
         retried = passes.optimise(other.program, other.bounds, start, False, 2 * _ITERATIONS)
         if retried.solved:
-            return _settled(passes, other, retried, guess, scales)
+            return _settled(passes, mesh, other, retried, guess, scales)
     passes.check_time()
     raise failure(collocation, result, nearest)
 
 
-def _settled(passes: Passes, collocation: Collocation, result: Result, guess: Guess, guessed: Scales) -> First:
+def _settled(
+    passes: Passes, mesh: Mesh, collocation: Collocation, result: Result, guess: Guess, guessed: Scales
+) -> First:
     """Solve again while the result shows that the scales, the edges at the marks, or the delays' ties were wrong."""
     trajectory, used, before, seen = recover(collocation, result), guessed, guess.constants, []
     for _ in range(30):
@@ -171,15 +173,26 @@ def _settled(passes: Passes, collocation: Collocation, result: Result, guess: Gu
         if trajectory.instance.model.delays:
             moved = abs(trajectory.grid.times - collocation.grid.times).max() / (trajectory.grid.horizon or 1.0)
             if grid is not None or trajectory.grid.elastic or moved > _STILL:
-                grid = replace(grid or trajectory.grid, elastic=moved > _ROUGHLY_STILL)
+                # Domains of fixed length do not stretch with the others, so the mesh is laid anew.
+                laid = first_grid(mesh, (grid or trajectory.grid).edges, len(trajectory.instance.model.phases))
+                elastic = trajectory.grid.elastic and moved > _ROUGHLY_STILL
+                grid = replace(laid, smoothed=trajectory.grid.smoothed, elastic=elastic)
         if (grid is None and scales.distance(used) < 1e3) or passes.is_late():
             break
         collocation = passes.transcribe(grid or trajectory.grid, scales, "settling marks and scales")
-        result = passes.optimise(collocation.program, collocation.bounds, collocation.start(trajectory), True)
+        result = _stepped(passes, collocation, collocation.start(trajectory))
         if not result.solved:
             break
         used, before, trajectory = scales, trajectory.constants, recover(collocation, result)
     return First(_rigid(trajectory), guessed)
+
+
+def _stepped(passes: Passes, collocation: Collocation, start: Array) -> Result:
+    if collocation.model.delays and not collocation.grid.elastic:
+        result = passes.optimise(collocation.program, collocation.within_reach(collocation.bounds), start, True, 100)
+        if result.solved:
+            return result
+    return passes.optimise(collocation.program, collocation.bounds, start, True)
 
 
 def _rigid(trajectory: Trajectory) -> Trajectory:

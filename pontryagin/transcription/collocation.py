@@ -23,6 +23,7 @@ from pontryagin.transcription.trajectory import Trajectory
 
 # The scaled objective varies by about this much, which keeps a node's share of it well above the barrier.
 _OBJECTIVE_SIZE = 10.0
+_REACH = {"tied": 0.03, "junction": 0.005}  # as shares of the horizon
 _NEAR = 0.2  # as a share of a control's scale
 
 
@@ -98,6 +99,14 @@ class Collocation:
         columns, lower = self._time_columns, self.bounds.lower.copy()
         lower[columns] = np.minimum(start[columns], self.bounds.upper[columns])
         return replace(self.bounds, lower=lower)
+
+    def within_reach(self, bounds: Bounds) -> Bounds:
+        """The bounds, narrowed to keep free edges where the ties, laid out for their present times, are accurate."""
+        reach = np.array([_REACH.get(edge.kind, np.inf) for edge in self.grid.edges]) * (self.grid.horizon or 1.0)
+        columns, lower, upper = self.layout.edges, bounds.lower.copy(), bounds.upper.copy()
+        ends = (self.grid.times - self.grid.times[0] + np.array([-reach, reach])) / self.scales.time
+        lower[columns], upper[columns] = np.clip(ends, lower[columns], upper[columns])
+        return replace(bounds, lower=lower, upper=upper)
 
     def bounds_near(self, start: Array) -> Bounds:
         """Bounds that keep the controls which have none of their own close to their values in `start`."""

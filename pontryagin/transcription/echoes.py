@@ -9,7 +9,7 @@ import numpy as np
 from pontryagin.numeric import Array
 from pontryagin.transcription.grid import Edge
 
-SAME_TIME = 1e-9  # as a share of the horizon
+SAME_TIME, SLIVER = 1e-9, 5e-6  # as shares of the horizon
 # Each generation is smoother than the last. Those that would crowd the mesh are left to refinement.
 _GENERATIONS, _MOST = 8, 32
 

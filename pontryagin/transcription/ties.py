@@ -7,16 +7,18 @@ advanced term in the same way, so adjoints and controls stay smooth where interp
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pontryagin.models.expression import UNKNOWN, Expression
 from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.assembly import Assembly, flatten
-from pontryagin.transcription.echoes import SAME_TIME
+from pontryagin.transcription.echoes import SAME_TIME, SLIVER
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.kernels import Kernels
 from pontryagin.transcription.layout import Layout, Triplets
@@ -25,7 +27,8 @@ from pontryagin.transcription.polynomials import basis, gauss_fit
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_ROUNDING = 1e-13
+_ROUNDING = 1e-14
+_STIR = 100 * SAME_TIME
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,8 @@ class _Overlaps:
     shifts: Array
 
     @classmethod
-    def of(cls, grid: Grid, delay: float) -> _Overlaps:
-        breaks, near = grid.breaks, SAME_TIME * grid.horizon
+    def of(cls, breaks: Array, delay: float) -> _Overlaps:
+        near = SAME_TIME * (breaks[-1] - breaks[0])
         # A shifted break counts if it falls clearly inside an interval, and starts one that has a length.
         lasting = np.flatnonzero(np.diff(breaks) > near)
         arrivals = breaks[lasting] + delay
@@ -83,38 +86,68 @@ class Ties:
         self.columns = layout.inputs[:, model.delayed_inputs]
         self.rows = assembly.rows(assembly.scale[self.columns])
         assembly.linear(self.rows, self.columns, 1.0)
-        self._groups = [(_Overlaps.of(layout.grid, delay), which) for delay, which in instance.delay_groups]
         self._sources = np.hstack([layout.states[layout.nodes.point], layout.inputs])[:, model.delay_sources]
-        for overlaps, which in self._groups:
+        self._groups: list[tuple[Array, Triplets, _Overlaps]] = []  # delays, their constant weights, and the rest
+        for delay, which in instance.delay_groups:
+            # Breaks that meet by chance are parted, so that the ties show what either one's moving would do.
+            overlaps = _Overlaps.of(self._stirred, delay)
             moving = self._moving(overlaps)
-            targets, sources, entries = self._weights(overlaps[~moving], layout.grid.breaks)
+            targets, sources, entries = constant = self._weights(overlaps[~moving], layout.grid.breaks)
             assembly.linear(self.rows[:, which][targets], self._sources[:, which][sources], -entries[:, None])
             if moving.any():
                 self._add_moving(overlaps[moving], which)
+            self._groups.append((which, constant, overlaps[moving]))
 
     def fill(self, values: Array) -> None:
         """Set the delayed inputs, in place, to what their sources make them."""
-        for overlaps, which in self._groups:
-            values[self.columns[:, which]] = self._matrix(overlaps, self.layout.grid) @ values[self._sources[:, which]]
+        for which, matrix in self._matrices(self.layout.grid):
+            sources = self._sources[:, which]
+            bounded = np.clip(values[sources], self._assembly.lower[sources], self._assembly.upper[sources])
+            values[self.columns[:, which]] = matrix @ bounded
 
     def pulls(self, multipliers: Array, solved: Grid) -> Array:
         """The weight that the Lagrangian puts on each source at each node, through the rows of its delayed input."""
-        pulls, grid = np.zeros(self.rows.shape), self.layout.grid if solved.elastic else solved
-        for overlaps, which in self._groups:
-            pulls[:, which] = -self._matrix(overlaps, grid).T @ multipliers[self.rows[:, which]]
+        pulls = np.zeros(self.rows.shape)
+        for which, matrix in self._matrices(solved):
+            pulls[:, which] = -matrix.T @ multipliers[self.rows[:, which]]
         return pulls
 
+    def _matrices(self, grid: Grid) -> Iterator[tuple[Array, csr_array]]:
+        from scipy.sparse import csr_array
+
+        for which, constant, moving in self._groups:
+            targets, sources, entries = flatten([constant, self._weights(moving, grid.breaks)])
+            yield which, csr_array((entries, (targets, sources)), shape=(len(self.rows), len(self.rows)))
+
     def _moving(self, overlaps: _Overlaps) -> Array:
-        """The pieces that change shape when the free edges move."""
-        grid = self.layout.grid
+        """The pieces that change shape when the free edges move. A sliver's shape matters too little to follow."""
+        breaks = self.layout.grid.breaks
+        changes = abs(overlaps.taus(self._stirred) - overlaps.taus(breaks))
+        changes *= np.diff(breaks)[np.c_[overlaps.target, overlaps.source], None]
+        return (changes.max(axis=(1, 2)) > _ROUNDING * abs(breaks).max()) & ~self._slivers[overlaps.target]
+
+    @cached_property
+    def _slivers(self) -> Array:
+        return np.diff(self.layout.grid.breaks) <= SLIVER * self.layout.grid.horizon
+
+    @cached_property
+    def _stirred(self) -> Array:
+        """The breaks after each free edge has moved a little, by an amount of its own that leaves no domain empty."""
+        grid, marks = self.layout.grid, self.layout.model.marks
         if grid.elastic:
-            return np.zeros(len(overlaps.target), dtype=bool)
-        free = np.array([edge.kind != "known" for edge in grid.edges])
-        moves = (free * np.sqrt(np.arange(2, len(free) + 2)))[grid.origins]
+            return grid.breaks
+        numbers: dict[object, int] = {None: 0}
+        causes = np.zeros(len(grid.edges), dtype=int)
+        for index, origin in enumerate(grid.origins.tolist()):
+            edge = grid.edges[origin]
+            cause = None if edge.kind == "known" else _cause(marks[edge.marks[0]]) if edge.marks else origin
+            causes[index] = numbers.setdefault(cause, len(numbers))
+        step = _STIR * grid.horizon
+        moves = step * np.sqrt(np.arange(2, len(numbers) + 2))
+        for _ in numbers:
+            np.maximum.at(moves, causes[1:], moves[causes[:-1]] + step - np.diff(grid.times))
         edges, shares = self._break_terms
-        moved = grid.breaks + 1e-6 * grid.horizon * (shares * moves[edges]).sum(axis=1)
-        changes = abs(overlaps.taus(moved) - overlaps.taus(grid.breaks)).max(axis=(1, 2))
-        return (changes > 1e-11) & (np.diff(grid.breaks)[overlaps.target] > 100 * SAME_TIME * grid.horizon)
+        return np.maximum.accumulate(grid.breaks + (shares * (moves - moves[0])[causes[edges]]).sum(axis=1))
 
     @cached_property
     def _break_terms(self) -> tuple[Array, Array]:
@@ -134,17 +167,13 @@ class Ties:
         """From the sources' nodes to the targets'."""
         layout, count = self.layout, int(self.layout.grid.degrees.max())
         (taus, fit), ends = gauss_fit(count), overlaps.taus(breaks)
+        thin = self._slivers[overlaps.target]
+        ends[thin] = overlaps[thin].taus(self._stirred)
         points = basis(ends[..., :1] + np.diff(ends) * taus, count)
         tests = points[:, 0] * (2 * np.arange(count) + 1) * fit[0][:, None] * np.diff(ends[:, :1])
         blocks = self._nodal_values[overlaps.target] @ tests.mT @ points[:, 1] @ layout.table("fit")[overlaps.source]
         targets, sources = layout.interval_nodes[overlaps.target], layout.interval_nodes[overlaps.source]
-        return flatten([(targets[..., None], sources[:, None], blocks * (abs(blocks) > _ROUNDING))])
-
-    def _matrix(self, overlaps: _Overlaps, grid: Grid) -> csr_array:
-        from scipy.sparse import csr_array
-
-        targets, sources, entries = self._weights(overlaps, grid.breaks)
-        return csr_array((entries, (targets, sources)), shape=(len(self.rows), len(self.rows)))
+        return flatten([(targets[..., None], sources[:, None], blocks * (abs(blocks) > 10 * _ROUNDING))])
 
     def _add_moving(self, overlaps: _Overlaps, which: Array) -> None:
         """Arrays here are indexed by piece, delayed input, and two more axes that are summed over or spread along."""
@@ -154,11 +183,22 @@ class Ties:
         slots = np.arange(len(overlaps.target) * len(which)).reshape(-1, len(which), 1, 1)
         times, terms = slots * kernel.inputs + np.arange(6)[:, None], np.arange(count)[:, None]
         sources = self._sources[:, which][layout.interval_nodes[overlaps.source]].mT[:, :, None]
+        # A sliver may shrink to nothing, so it is read as its mean, spread over the target to give it a length.
+        breaks, shifts, fit = overlaps.breaks.copy(), overlaps.shifts.copy(), layout.table("fit")[overlaps.source]
+        thin = self._slivers[overlaps.source]
+        breaks[thin, 4:], shifts[thin, 4:], fit[thin, 1:] = breaks[thin, 2:4], 0.0, 0.0
         gather = [
-            (times, layout.edges[edges[overlaps.breaks]][:, None], shares[overlaps.breaks][:, None]),
-            (times, layout.unit, overlaps.shifts[:, None, :, None]),
-            (slots * kernel.inputs + 6 + terms, sources, layout.table("fit")[overlaps.source, None, :count]),
+            (times, layout.edges[edges[breaks]][:, None], shares[breaks][:, None]),
+            (times, layout.unit, shifts[:, None, :, None]),
+            (slots * kernel.inputs + 6 + terms, sources, fit[:, None, :count]),
         ]
         rows = self.rows[:, which][layout.interval_nodes[overlaps.target]].mT[:, :, None]
         scatter = (rows, slots * count + terms, -self._nodal_values[overlaps.target].mT[:, None, :count])
         self._assembly.block(kernel, slots.size, gather, [scatter])
+
+
+def _cause(time: Expression) -> Expression:
+    """The unknown part of a time: those that differ by known amounts move as one."""
+    while time.op in ("add", "subtract") and not time.args[1].depends & UNKNOWN:
+        time = time.args[0]
+    return time

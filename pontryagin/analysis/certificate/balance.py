@@ -6,7 +6,7 @@ Transversality, the jump conditions and stationarity in free times and variables
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from operator import methodcaller
 
 import casadi as ca
@@ -173,15 +173,21 @@ class Balance:
 
 
 def _drops_with_echoes(candidate: Candidate) -> Array:
-    """How much H falls at each break. A mark that moves takes the jumps one delay away from it along."""
-    limits, breaks, instance = candidate.limits, candidate.breaks, candidate.instance
-    weights = limits.weights.copy()
-    weights[:, candidate.model.equations.advanced_slopes] = 0
-    values = replace(limits, weights=weights).evaluate(lambda phase: phase.gradient)[0].reshape(-1, 2)
-    values[0, 0] = values[-1, 1] = 0
-    drops = values[:, 0] - values[:, 1]
-    lengths = np.unique(instance.delays)
+    """How much H falls at each break that may move. It takes the jumps one delay away from it along."""
+    model, breaks, lengths = candidate.model, candidate.breaks, np.unique(candidate.instance.delays)
+    near = SAME_TIME * np.ptp(breaks)
+
+    def among(times: Array, others: Array) -> Array:
+        return (abs(times[..., None] - others) <= near).any(axis=-1)
+
+    before, after = (candidate.trajectory.at_times(breaks, breaks + side * near) for side in (-1, 1))
+    # Where a history runs out is fixed, so that jump belongs to no mark that happens to be there.
+    fixed = np.ix_(among(breaks, breaks[0] + lengths[lengths > 0]), np.r_[model.delayed_columns, -1])
+    before.points[fixed] = after.points[fixed]
+    before.weights[:, model.equations.advanced_slopes] = after.weights[:, model.equations.advanced_slopes] = 0
+    left, right = (side.evaluate(lambda phase: phase.gradient)[0][:, 0] for side in (before, after))
+    drops = left * (breaks > breaks[0] + near) - right * (breaks < breaks[-1] - near)
     times = breaks[:, None] + np.r_[lengths, -lengths]
     places = nearest(breaks, times)
-    echoes = (abs(breaks[places] - times) < SAME_TIME * np.ptp(breaks)) & ~np.isin(places, candidate.claim.places)
+    echoes = (abs(breaks[places] - times) <= near) & ~among(times, candidate.marks)
     return drops + (drops[places] * echoes).sum(axis=1)

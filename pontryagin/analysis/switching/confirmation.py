@@ -37,6 +37,7 @@ class Confirmation:
         self.passes, self.guessed, self.tol = passes, guessed, tol
         self.trajectory, self.scales = latest.trajectory, latest.scales
         self.best: Estimate | None = None
+        self.rough: Estimate | None = None  # its objective has settled, but its junctions' own equations are not met
         self.wasted = 0  # the work of the passes that Newton's method could not do alone
 
     def run(self, grid: Grid, allowance: float) -> None:
@@ -92,10 +93,14 @@ class Confirmation:
             inspection = Inspection(trajectory, self.scales, worst, previous if comparing else None)
             if following := mendings(trajectory, self.scales, inspection.violations()):
                 return following
+            if inexact > 1 and trajectory.instance.model.delays and self._has_settled(previous):
+                self.rough = Estimate(trajectory, self.scales, difference(previous, trajectory, self.scales))
+                break
             if comparing and exact:
                 # An arc that shrinks with the mesh is only there to make up for the mesh's error.
                 lengths = np.diff(grid.times)
-                if (fading := grid.movable & (lengths > 0) & (lengths < 0.7 * np.diff(previous.grid.times))).any():
+                shrinking = (lengths > 0) & (lengths < 0.7 * np.diff(previous.grid.times))
+                if (fading := shrinking & grid.movable & _whole_arcs(grid)).any():
                     return [Structure.of(grid, dropped=fading)]
                 changes.append(self._measure(previous, collocation, result))
                 if self._is_over(changes, inspection):
@@ -113,9 +118,8 @@ class Confirmation:
     def _reordered(self, collocation: Collocation, result: Result, vanished: Array) -> Grid | None:
         """The same structure with its echoes laid anew, if all that has happened is that edges ran into echoes."""
         grid, times = collocation.grid, edge_times(collocation, result)
-        regimes = [None, *(domain.regime for domain in grid.domains), None]
-        kept = np.flatnonzero([not edge.shift or regimes[i] != regimes[i + 1] for i, edge in enumerate(grid.edges)])
-        if not result.solved or vanished[kept[:-1][np.diff(kept) == 1]].any():
+        kept = np.flatnonzero(_essential(grid))
+        if not result.solved or (vanished & _whole_arcs(grid)).any():
             return None
         # A minimiser stops where they meet, so they are carried a little further.
         times += 0.05 * (times - grid.times) * (np.diff(times).min() > -SHORTEST * grid.horizon)
@@ -137,6 +141,10 @@ class Confirmation:
             self.best = Estimate(self.trajectory, self.scales, error)
         return error
 
+    def _has_settled(self, previous: Trajectory) -> bool:
+        change = abs(self.trajectory.objective - previous.objective)
+        return change <= self.tol * objective_size(self.trajectory, self.scales)
+
     def _is_over(self, changes: list[float], inspection: Inspection) -> bool:
         stalls = np.count_nonzero(changes[1:] > np.minimum.accumulate(changes)[:-1] / 3)
         # A wrong sign that is nearly as large as its error may be a short arc: one more mesh will tell.
@@ -155,8 +163,13 @@ class Confirmation:
         vanished = shorter(stationary, -SHORTEST * grid.horizon) & stationary.solved
         if stationary.solved and not vanished.any() and not collocation.is_concave(stationary):
             return stationary, True, vanished
+        if vanished.any() and not (vanished & _whole_arcs(grid)).any():
+            return stationary, False, vanished
         # Newton's method may have run to another stationary point, so a minimiser gets a say before an arc goes.
-        least = passes.optimise(collocation.program, collocation.anchored_bounds(), start, warm=True, iterations=100)
+        bounds = collocation.anchored_bounds()
+        if collocation.model.delays and grid.movable.any():
+            bounds = collocation.within_reach(bounds)
+        least = passes.optimise(collocation.program, bounds, start, warm=True, iterations=100)
         passes.check_time()
         self.wasted += passes.work - before
         squeezed = shorter(least, np.minimum(1e-6 * grid.horizon, 1e-2 * np.diff(grid.times)))
@@ -167,3 +180,14 @@ class Confirmation:
             return polished, True, shorter(polished, -SHORTEST * grid.horizon)
         # The barrier alone may be holding a junction where it is.
         return least, not grid.movable.any(), vanished
+
+
+def _essential(grid: Grid) -> Array:
+    """The edges that are more than echoes."""
+    regimes = [None, *(domain.regime for domain in grid.domains), None]
+    return np.array([not edge.shift or regimes[i] != regimes[i + 1] for i, edge in enumerate(grid.edges)])
+
+
+def _whole_arcs(grid: Grid) -> Array:
+    essential = _essential(grid)
+    return essential[:-1] & essential[1:]

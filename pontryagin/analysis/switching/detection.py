@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pontryagin.analysis.switching.geometry import FLAT, Geometry
 from pontryagin.analysis.switching.structure import Active, Structure, runs
 from pontryagin.analysis.switching.violations import excursions, residual_polynomials
 from pontryagin.numeric import Array
+from pontryagin.transcription.echoes import SLIVER
 from pontryagin.transcription.layout import Layout
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Trajectory
@@ -91,7 +93,17 @@ class Nodes:
         )
         for control, first, last in switches:
             structure = self._switch(structure, active, control, first, last, pulses)
-        return structure
+        return self._off_echoes(structure) if self.model.delays else structure
+
+    def _off_echoes(self, structure: Structure) -> Structure:
+        """Delays put edges at round times, where a switch from bound to bound would stick. So each moves a little."""
+        starts, grid = np.array(structure.starts), self.trajectory.grid
+        switches = [False, *(not (one <= other or other <= one) for one, other in pairwise(structure.actives))]
+        steps = (
+            SLIVER * grid.horizon * np.linspace(0.2, 0.9, len(starts)) ** 1.5
+        )  # all different, so that none meet again
+        room = np.minimum(np.diff(np.r_[starts, grid.times[-1]]) / 2, steps)
+        return replace(structure, starts=tuple((starts + room * switches).tolist()))
 
     def jumps(self, structure: Structure) -> tuple[float, ...]:
         """Where the controls leap within an arc, as they do between two minima of the Hamiltonian."""
