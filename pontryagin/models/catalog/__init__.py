@@ -12,6 +12,7 @@ from pontryagin.models.catalog import (
     classics,
     column_startup,
     conduction,
+    delayed,
     exchangers,
     flight,
     minimum_time,
@@ -36,6 +37,7 @@ _MODULES = (
     conduction,
     reactors,
     exchangers,
+    delayed,
 )
 
 ENTRIES: Mapping[str, Entry] = MappingProxyType(
