@@ -11,6 +11,7 @@ from pontryagin.analysis.diagnosis import failure, least_violation
 from pontryagin.analysis.fields.contacts import widened
 from pontryagin.analysis.passes import OutOfTime, Passes
 from pontryagin.errors import SolveError
+from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.collocation import Collocation
@@ -53,11 +54,7 @@ def first_pass(
     try:
         for guess, schedule in _starts(passes, given):
             edges, scales = marked_edges(instance, guess.constants, schedule), guessed_scales(instance, guess)
-            free = any(edge.kind == "tied" for edge in edges)
-            # Echoes would stand in a free time's way, so there they wait until it is nearly found.
-            edges = edges if free else with_echoes(edges, edges, instance.delays)
-            grid = first_grid(mesh, edges, len(instance.model.phases), schedule)
-            grid = replace(grid, smoothed=smoothed, elastic=free and bool(instance.model.delays))
+            grid = replace(_laid(instance, mesh, edges, elastic=True), smoothed=smoothed, aligned=schedule)
             collocation = passes.transcribe(grid, scales, "first mesh")
             start, inputs = collocation.start(guess), collocation.layout.inputs
             # Off a guess of exactly zero, where a symmetric problem is stationary without being least.
@@ -99,6 +96,16 @@ def within_limits(passes: Passes, mesh: Mesh, given: Callable[[float], Guess] | 
         if wider is first.trajectory:
             return first
         passes.instance = wider.instance
+
+
+def _laid(instance: Instance, mesh: Mesh, edges: list[Edge], elastic: bool) -> Grid:
+    """The mesh over the edges. Delays' echoes would stand in a free time's way, so there they wait for the arcs."""
+    model = instance.model
+    if not model.delays or all(edge.kind == "known" for edge in edges):
+        return first_grid(mesh, with_echoes(edges, edges, instance.delays), len(model.phases))
+    # With elastic delays, a domain that shrank to nothing could steer the last one at no cost.
+    kept = [edge for edge in edges if not (elastic and edge.marks and edge.marks[0] in model.last_felt)]
+    return replace(first_grid(mesh, kept, len(model.phases)), elastic=elastic)
 
 
 def _starts(passes: Passes, given: Callable[[float], Guess] | None) -> Iterator[tuple[Guess, bool]]:
@@ -174,9 +181,9 @@ def _settled(
             moved = abs(trajectory.grid.times - collocation.grid.times).max() / (trajectory.grid.horizon or 1.0)
             if grid is not None or trajectory.grid.elastic or moved > _STILL:
                 # Domains of fixed length do not stretch with the others, so the mesh is laid anew.
-                laid = first_grid(mesh, (grid or trajectory.grid).edges, len(trajectory.instance.model.phases))
                 elastic = trajectory.grid.elastic and moved > _ROUGHLY_STILL
-                grid = replace(laid, smoothed=trajectory.grid.smoothed, elastic=elastic)
+                laid = _laid(trajectory.instance, mesh, (grid or trajectory.grid).marked, elastic)
+                grid = replace(laid, smoothed=trajectory.grid.smoothed)
         if (grid is None and scales.distance(used) < 1e3) or passes.is_late():
             break
         collocation = passes.transcribe(grid or trajectory.grid, scales, "settling marks and scales")

@@ -73,6 +73,7 @@ class Model:
     angles: tuple[int, ...]  # inputs that a whole turn changes nothing for, their bounds aside
     vectors: dict[str, tuple[str, ...]]  # a vector's name, and its components'
     delays: tuple[Delay, ...]
+    last_felt: range  # the marks that lie one delay before the end, and are there for that alone
     extras: dict[Expression, Expression]  # expressions from outside the problem, in the model's symbols
     layout: FieldLayout | None  # where its quantities stand in space, if the problem has fields
 

@@ -110,12 +110,11 @@ class _Normaliser:
         times, searched, scheduled = discontinuities(roots)
         delays = self.past.used_in([*roots, *provided.values()])
         inputs += [Quantity("delayed", delay.symbol, hidden=True) for delay in delays]
-        # A delayed value reaches the cost only from this far before the end.
-        last_felt = [
-            self.marks[len(self.phases)] - length for length in {str(d.length): d.length for d in delays}.values()
-        ]
-        for time in times + last_felt:
+        for time in times:
             self._mark(time)
+        own_marks = len(self.marks)
+        for length in {str(delay.length): delay.length for delay in delays}.values():
+            self._mark(self.marks[len(self.phases)] - length)
         turning = angles(
             (entry.symbol for entry in inputs if entry.kind == "control" and entry.hold is None),
             equations
@@ -144,6 +143,7 @@ class _Normaliser:
             surfaces=tuple(surfaces(equations, states)),
             angles=tuple(index for index, entry in enumerate(inputs) if entry.symbol in turning),
             delays=delays,
+            last_felt=range(own_marks, len(self.marks)),
             extras=provided,
             vectors=statement.vectors,
             layout=statement.layout,
