@@ -26,6 +26,7 @@ class Derivatives:
 
     order: int | None
     residuals: tuple[ca.SX, ...]
+    lags: tuple[int, ...]  # if only earlier controls steer it, their delays
 
 
 class Equations:
@@ -159,14 +160,20 @@ class PhaseEquations:
 
     def derivatives(self, constraint: int) -> Derivatives:
         if constraint not in self._derivatives:
-            residuals = [self.path[constraint]]
+            residuals, delays = [self.path[constraint]], self.equations.model.delays
+            lags: tuple[int, ...] = ()
             while not (steered := self._is_steered(residuals[-1])) and len(residuals) <= HIGHEST_ORDER:
+                past = self._moving_delays(residuals[-1])
+                if len(residuals) > 1 and (lags := tuple(i for i in past if delays[i].source.kind == "control")):
+                    steered = True
+                    break
                 residuals.append(self.time_derivative(residuals[-1]))
-                if self._follows_past(residuals[-2]):
+                if past:  # a point in time does not give their derivatives
                     break
             self._derivatives[constraint] = Derivatives(
                 len(residuals) - 1 if steered else None,
                 tuple(map(self._of_states, residuals if steered else residuals[:2])),
+                lags,
             )
         return self._derivatives[constraint]
 
@@ -209,6 +216,9 @@ class PhaseEquations:
     def order(self, constraint: int) -> int | None:
         return 0 if self.direct[constraint] else self.derivatives(constraint).order
 
+    def lags(self, constraint: int) -> tuple[int, ...]:
+        return self.derivatives(constraint).lags if self.equations.model.delays and not self.direct[constraint] else ()
+
     @cached_property
     def direct(self) -> Array:
         """Which path constraints hold a free control themselves, and so have order 0."""
@@ -250,11 +260,13 @@ class PhaseEquations:
     def _slaved_equations(self) -> tuple[ca.SX, ca.SX]:
         return self.equations.inputs[list(self._slaved)], self.path[list(self._slaved.values())]
 
-    def _follows_past(self, expression: ca.SX) -> bool:
-        """Whether its time derivative would hold that of a delayed input, which a point in time does not give."""
-        delays, symbols = self.equations.model.delays, self.equations.symbols
-        moving = [symbols[delay.symbol] for delay in delays if delay.source.hold is None]
-        return bool(moving) and ca.depends_on(self._of_states(expression), column(moving))
+    def _moving_delays(self, expression: ca.SX) -> list[int]:
+        """The delayed inputs that it depends on, apart from those of held controls."""
+        model = self.equations.model
+        if not model.delays:
+            return []
+        used = ca.sparsify(ca.jacobian(self._of_states(expression), self.equations.inputs[model.delayed_inputs]))
+        return [i for i in used.sparsity().get_col() if model.delays[i].source.hold is None]
 
     def _is_steered(self, expression: ca.SX) -> bool:
         gradient = ca.sparsify(ca.jacobian(expression, self.equations.inputs))

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array
-from pontryagin.transcription.grid import Edge
+from pontryagin.transcription.grid import Domain, Edge, Grid
 
 SAME_TIME, SLIVER = 1e-9, 5e-6  # as shares of the horizon
 # Each generation is smoother than the last. Those that would crowd the mesh are left to refinement.
@@ -37,6 +39,29 @@ def with_echoes(edges: Sequence[Edge], origins: Iterable[Edge], delays: Array) -
         echoes += latest
         times = np.sort(np.r_[times, [edge.time for edge in latest]])
     return sorted([*edges, *echoes], key=lambda edge: edge.time) if echoes else list(edges)
+
+
+def mirrored(grid: Grid, instance: Instance) -> Grid:
+    """Where earlier controls keep a state on its limit, their mesh needs all the freedom that the arc's has."""
+    domains = list(grid.domains)
+    for index in reversed(range(len(domains) if instance.model.delays else 0)):
+        phase = instance.model.equations.phases[domains[index].phase]
+        for delay in {instance.delays[lag] for active in domains[index].active for lag in phase.lags(active)}:
+            breaks = grid.times[index] - delay + np.diff(grid.times)[index] * domains[index].fractions
+            for source in np.flatnonzero((grid.times[:-1] < breaks[-1]) & (grid.times[1:] > breaks[0])):
+                start, length = grid.times[source], np.diff(grid.times)[source]
+                if min(breaks[-1], start + length) - max(breaks[0], start) > SLIVER * grid.horizon:
+                    domains[source] = _joined(domains[source], (breaks - start) / length, domains[index].degrees)
+    return grid.with_domains(domains) if instance.model.delays else grid
+
+
+def _joined(domain: Domain, fractions: Array, degrees: Array) -> Domain:
+    """The domain with the breaks of another mesh too, and at least its degrees."""
+    apart = abs(fractions[:, None] - domain.fractions).min(axis=1) > 0.1 * np.diff(fractions).min()
+    joined = np.union1d(domain.fractions, fractions[apart & (fractions > 0) & (fractions < 1)])
+    middles = (joined[:-1] + joined[1:]) / 2
+    own, other = domain.degrees[np.searchsorted(domain.fractions, middles) - 1], np.searchsorted(fractions, middles)
+    return replace(domain, fractions=joined, degrees=np.maximum(own, np.pad(degrees, 1)[other]))
 
 
 def _echo(edge: Edge, step: float) -> Edge:

@@ -17,6 +17,7 @@ from pontryagin.analysis.switching.violations import Inspection
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.collocation import Collocation
+from pontryagin.transcription.echoes import mirrored
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.mesh import variable_count
 from pontryagin.transcription.recovery import SHORTEST, edge_times, recover
@@ -67,6 +68,7 @@ class Confirmation:
         target, comparing, inexact, passed = self.tol, False, 0, 0
         changes: list[float] = []
         for _ in range(_PASSES):
+            grid = mirrored(grid, self.trajectory.instance)
             if variable_count(self.trajectory.instance.model, grid.degrees.sum()) > _MOST_VARIABLES:
                 break
             collocation = self.passes.transcribe(grid, self.scales, f"{len(grid.domains)} domains")

@@ -48,7 +48,7 @@ class Geometry:
 
     def independent(self, active: Iterable[int]) -> Array:
         """At which points the free inputs can meet all these constraints at once."""
-        active = list(active)
+        active = [constraint for constraint in active if not self.equations.lags(constraint)]
         ranks = [self._null_space(point, active).shape[1] for point in range(len(self.points.phases))]
         return np.array(ranks) == self.free.sum() - len(active) - len(self.equalities)
 
