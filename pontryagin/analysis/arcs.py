@@ -54,7 +54,11 @@ def control_arcs(trajectory: Trajectory, scales: Scales, grid: Grid, control: in
             if (entry := model.path[i]).name[0] == "_"
         }
         steered = _steered_by(phase, domain.regime.active - set(slacks.values()) | roles.implicit)
-        return "boundary" if control in steered or any(model.path[i].equality for i in own) else "interior"
+        return (
+            "boundary"
+            if control in steered | domain.regime.leading or any(model.path[i].equality for i in own)
+            else "interior"
+        )
 
     return _joined(grid.times, map(kind, grid.domains, middles))
 

@@ -42,17 +42,18 @@ def with_echoes(edges: Sequence[Edge], origins: Iterable[Edge], delays: Array) -
 
 
 def mirrored(grid: Grid, instance: Instance) -> Grid:
-    """Where earlier controls keep a state on its limit, their mesh needs all the freedom that the arc's has."""
-    domains = list(grid.domains)
-    for index in reversed(range(len(domains) if instance.model.delays else 0)):
-        phase = instance.model.equations.phases[domains[index].phase]
-        for delay in {instance.delays[lag] for active in domains[index].active for lag in phase.lags(active)}:
-            breaks = grid.times[index] - delay + np.diff(grid.times)[index] * domains[index].fractions
-            for source in np.flatnonzero((grid.times[:-1] < breaks[-1]) & (grid.times[1:] > breaks[0])):
-                start, length = grid.times[source], np.diff(grid.times)[source]
-                if min(breaks[-1], start + length) - max(breaks[0], start) > SLIVER * grid.horizon:
-                    domains[source] = _joined(domains[source], (breaks - start) / length, domains[index].degrees)
-    return grid.with_domains(domains) if instance.model.delays else grid
+    """Where earlier controls keep a state on its limit, they get the same mesh as the arc: one unknown an equation."""
+    domains, times, pairs = list(grid.domains), grid.times, []
+    for index, domain in enumerate(domains):
+        phase = instance.model.equations.phases[domain.phase]
+        for delay in {instance.delays[lag] for active in domain.active for lag in phase.lags(active)}:
+            shared = np.minimum(times[1:], times[index + 1] - delay) - np.maximum(times[:-1], times[index] - delay)
+            pairs += [(source, index, delay) for source in np.flatnonzero(shared > SLIVER * grid.horizon).tolist()]
+    for own, other, shift in [*reversed(pairs), *((index, source, -delay) for source, index, delay in pairs)]:
+        breaks = times[other] - shift + (times[other + 1] - times[other]) * domains[other].fractions
+        fractions = (breaks - times[own]) / (times[own + 1] - times[own])
+        domains[own] = _joined(domains[own], fractions, domains[other].degrees)
+    return grid.with_domains(domains) if pairs else grid
 
 
 def _joined(domain: Domain, fractions: Array, degrees: Array) -> Domain:

@@ -24,6 +24,7 @@ class Regime:
     active: frozenset[int] = frozenset()
     singular: frozenset[int] = frozenset()
     idle: frozenset[int] = frozenset()  # singular because they have no effect at all
+    leading: frozenset[int] = frozenset()  # controls that keep a state on its limit one delay later
 
 
 @dataclass(frozen=True)

@@ -129,6 +129,28 @@ def test_a_boundary_arc_with_a_delayed_state():
     assert s.multiplier("x.lower")(3.5) == approx(0.6 + 0.384, abs=1e-5)
 
 
+def test_bryson_denham_behind_a_delay():
+    p, x, u = scalar(1.3, initial=0.3, final=0, floor=-1 / 9)
+    v = p.state("v", initial=-1, final=1)
+    p.rate([x, v], [v, p.delayed(u, 0.3)])
+    p.minimize(p.integral(u**2 / 2))
+    s = certified(p)
+    assert s.objective == approx(4)
+    assert s.switch_times("x") == approx([0.3 + 1 / 3, 0.3 + 2 / 3])
+    assert s.switch_times("u") == approx([1 / 3, 2 / 3])
+
+
+def test_a_speed_limit_behind_a_delay():
+    p, x, u = scalar(pt.free(guess=3), final=0, bounds=(-1, 1))
+    v = p.state("v", initial=0, final=0, bounds=(-0.6, None))
+    p.rate([x, v], [v, p.delayed(u, 0.45)])
+    p.minimize(p.final_time)
+    s = certified(p)
+    assert [arc.kind for arc in s.arcs("u")[:3]] == ["lower", "boundary", "upper"]
+    assert s.switch_times("u") == approx([0.6, 1 / 0.6, 0.6 + 1 / 0.6], abs=1e-8)
+    assert s.switch_times("v") == approx([0.45 + 0.6, 0.45 + 1 / 0.6], abs=1e-8)
+
+
 def test_a_constraint_on_a_control_and_its_past():
     p, x, u = scalar(5)
     p.rate(x, u)

@@ -11,6 +11,7 @@ import numpy as np
 
 from pontryagin.analysis.switching.crossings import crossings
 from pontryagin.analysis.switching.geometry import Geometry
+from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.echoes import with_echoes
 from pontryagin.transcription.grid import Domain, Edge, Grid, Regime, cut, domain_phases
@@ -21,6 +22,7 @@ Active = frozenset[int]
 
 _FIRST_DEGREE = 6
 _CROWDED = 50  # edges, beyond which they are taken to be a table's knots
+_IN_STEP = 0.1  # of the horizon: how far off the end of a boundary arc may be read
 _MERGED = 3  # intervals of a node-by-node mesh that make one of a structured mesh
 
 
@@ -66,22 +68,30 @@ class Structure:
     def grid(self, trajectory: Trajectory, scales: Scales, marked: list[Edge] | None = None) -> Grid:
         """Keep the trajectory's mesh and, by default, its `marked` edges. Each change and touch gets a junction."""
         instance, old = trajectory.instance, trajectory.grid
-        structure = self._without_idle_bounds(trajectory, scales)
+        structure = self._without_idle_bounds(trajectory, scales)._in_step(trajectory, scales)
         edges = structure._edges(trajectory, marked or old.marked, 1e-9 * old.horizon)
         phases = domain_phases(edges, len(instance.model.phases))
         alike = len(edges) > _CROWDED and not instance.model.delays
+        lags = _lags(instance)
         regimes: list[Regime] = []
         geometries: list[Geometry] = []
         for index, (phase, (left, right)) in enumerate(zip(phases, pairwise(edges), strict=True)):
             switching = instance.roles[phase].switching
-            active = frozenset(i for i in structure.at((left.time + right.time) / 2) if switching[i])
+            middle = (left.time + right.time) / 2
+            active = frozenset(i for i in structure.at(middle) if switching[i])
             if index and alike and (regimes[-1].active, phases[index - 1]) == (active, phase):
                 regimes.append(regimes[-1])
                 geometries.append(geometries[-1])
                 continue
             points = trajectory.at_times(left.time + (right.time - left.time) * np.array([0.2, 0.5, 0.8]))
             geometries.append(Geometry(replace(points, phases=np.full(3, phase)), scales))
-            regimes.append(Regime(active, geometries[-1].singular(active), geometries[-1].idle(active)))
+            leading = frozenset(
+                control
+                for constraint, control, delay in lags
+                if middle + delay < edges[-1].time and constraint in structure.at(middle + delay)
+            )
+            singular, idle = geometries[-1].singular(active), geometries[-1].idle(active)
+            regimes.append(Regime(active, singular - leading, idle - leading, leading))
         for index, edge in enumerate(edges):
             if edge.kind == "junction":
                 edges[index] = _pinned(edge, regimes[index - 1 : index + 1], geometries[index - 1 : index + 1])
@@ -102,9 +112,28 @@ class Structure:
             actives.append(frozenset(i for i in active if model.input_index.get(model.path[i].bounded) not in idle))
         return replace(self, actives=tuple(actives))
 
+    def _in_step(self, trajectory: Trajectory, scales: Scales) -> Structure:
+        """A linear control jumps exactly one delay before the state that it steers meets or leaves its limit."""
+        model, structure = trajectory.instance.model, self
+        for constraint, control, delay in _lags(trajectory.instance):
+            bounds = {i for i, entry in enumerate(model.path) if entry.bounded is model.inputs[control].symbol}
+            jumps, ends = (structure._changes(own) for own in (bounds, {constraint}))
+            for end in ends if len(jumps) else ():
+                jump = jumps[abs(jumps + delay - end).argmin()]
+                geometry = Geometry(trajectory.at_times(np.array([jump])), scales)
+                if abs(jump + delay - end) < _IN_STEP * trajectory.grid.horizon and control in geometry.singular(()):
+                    first, last = sorted((end, jump + delay))
+                    structure = structure.changed(first, last, frozenset([constraint]).symmetric_difference)
+        return structure
+
+    def _changes(self, constraints: set[int]) -> Array:
+        """The times at which any of these turns on or off."""
+        pairs = zip(self.starts[1:], pairwise(self.actives), strict=True)
+        return np.array([time for time, (before, after) in pairs if (before ^ after) & constraints])
+
     def _edges(self, trajectory: Trajectory, marked: list[Edge], near: float) -> list[Edge]:
         delays = trajectory.instance.delays
-        edges = with_echoes(marked, marked, delays)
+        edges, lags = with_echoes(marked, marked, delays), {lag for *_, lag in _lags(trajectory.instance)}
 
         def insert(edge: Edge) -> None:
             place = bisect_right([other.time for other in edges], edge.time)
@@ -112,7 +141,10 @@ class Structure:
                 edges.insert(place, edge)
 
         for time in self.starts:
-            if self.at(time - near) != self.at(time + near):
+            echo = any(
+                edge.kind == "junction" and abs(edge.time + lag - time) <= near for lag in lags for edge in edges
+            )
+            if self.at(time - near) != self.at(time + near) and not echo:
                 insert(Edge(time))
         for edge in crossings(trajectory):
             insert(edge)
@@ -130,6 +162,17 @@ class Structure:
         return with_echoes(edges, (edge for edge in edges if edge.kind == "junction"), delays)
 
 
+def _lags(instance: Instance) -> set[tuple[int, int, float]]:
+    """Each state constraint that only earlier controls steer, with such a control and its delay."""
+    model = instance.model
+    return {
+        (constraint, model.input_index[model.delays[lag].source.symbol], float(instance.delays[lag]))
+        for phase, roles in zip(model.equations.phases, instance.roles, strict=True)
+        for constraint in np.flatnonzero(roles.switching).tolist()
+        for lag in phase.lags(constraint)
+    }
+
+
 def _pinned(edge: Edge, regimes: list[Regime], geometries: list[Geometry]) -> Edge:
     """The junction, with the equation that fixes its time where the cost is too flat to."""
     model = geometries[0].model
@@ -138,7 +181,11 @@ def _pinned(edge: Edge, regimes: list[Regime], geometries: list[Geometry]) -> Ed
         {i for i in own.active if model.input_index.get(model.path[i].bounded) not in idle} for own in regimes
     )
     freed = (regimes[0].singular ^ regimes[1].singular) - idle
-    if not (before < after or after < before):
+    steering = regimes[0].leading ^ regimes[1].leading
+    jumps = any(
+        steering & geometry.singular(own.active) for own, geometry in zip(regimes, geometries, strict=True) if steering
+    )
+    if jumps or not (before < after or after < before):
         return edge
     if not freed:
         # The Hamiltonian is strictly convex in the control that comes free, so that control cannot jump.
