@@ -36,7 +36,7 @@ wheel-check: .venv/installed-dev
 
 cyipopt: .venv/installed
 	$(BIN)/pontryagin doctor --solver cyipopt > /dev/null || \
-		PIP_CONSTRAINT=constraints.txt $(BIN)/pontryagin doctor --build-cyipopt
+		PIP_CONSTRAINT="$(CURDIR)/constraints.txt" $(BIN)/pontryagin doctor --build-cyipopt
 
 $(BIN)/pip:
 	@$(PYTHON) $(NEW_ENOUGH) 2>/dev/null || { \

@@ -38,6 +38,8 @@ def check(scripts: Path, source: str) -> None:
     if not all(math.isclose(objective, math.tanh(1), rel_tol=1e-6) for objective in (by_api, by_command)):
         sys.exit(f"{source} gives {by_api} and {by_command}, not tanh(1).")
     run(scripts / "pontryagin", "solve", "two-pool-floor", "--certify", "--out", "results")
+    from_wheels = ("ipopt", "sqp", "fatrop", "highs", "cbc", "bonmin", "pyomo:cbc")
+    run(scripts / "pontryagin", "doctor", *(f"--solver={name}" for name in from_wheels))
     run(*pip, "uninstall", "--yes", "pontryagin")
     print(f"{source} installs and solves.")
 

@@ -8,24 +8,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pontryagin.numeric import Array
-from pontryagin.solvers.program import Block, Bounds, Program, Result
+from pontryagin.solvers.program import Bounds, Program, Result
 
 if TYPE_CHECKING:
     from scipy.sparse import coo_array, csc_array
 
 
+Entries = tuple["coo_array", Array]  # those of a matrix, and the stage of each
+
+
 class _Spans:
     """Items that each last from their first use to their last, with one slot in every stage between."""
 
-    def __init__(self, count: int, items: Array, stages: Array) -> None:
-        self.first, self.last = np.full(count, stages.max(initial=0) + 1), _latest(count, items, stages)
-        np.minimum.at(self.first, items, stages)
-        lengths = np.maximum(self.last - self.first + 1, 0)
-        self._origin = np.cumsum(lengths) - lengths - self.first
+    def __init__(self, count: int, uses: list[tuple[Array, Array]]) -> None:
+        items, stages = map(np.concatenate, zip(*uses, strict=True))
+        first, last = np.full(count, stages.max(initial=0) + 1), _latest(count, items, stages)
+        np.minimum.at(first, items, stages)
+        lengths = np.maximum(last - first + 1, 0)
+        self._origin = np.cumsum(lengths) - lengths - first
         self.item = np.repeat(np.arange(count), lengths)
         self.stage = np.arange(len(self.item)) - self._origin[self.item]
-        self.continues = self.stage < self.last[self.item]
-        self.is_continued = self.stage > self.first[self.item]
+        self.is_first, self.is_last = self.stage == first[self.item], self.stage == last[self.item]
 
     def slot(self, items: Array, stages: Array) -> Array:
         return self._origin[items] + stages
@@ -36,82 +39,21 @@ class Stages:
 
     A variable that several stages use is copied from each to the next, and a row to which several stages add is
     summed as it goes. Those copies and sums are the states, and all else is a control. The variables are ordered
-    (states, controls) stage by stage, and the rows (next states, constraints). Fixed variables are left out.
+    (states, controls) stage by stage, and the rows (next states, constraints). Fixed variables are left out,
+    and keep their values in `start`.
     """
 
     def __init__(self, program: Program, bounds: Bounds, parameters: Array, start: Array) -> None:
-        self._whole, self._parameters, self._free = program, parameters, ~bounds.fixed
-        self._rest = np.where(self._free, 0.0, bounds.lower)
-        self._bounded = np.flatnonzero(bounds.bounded_rows)
+        self._whole, self._parameters, self._given = program, parameters, start
+        self._free, self._bounded = ~bounds.fixed, np.flatnonzero(bounds.bounded_rows)
         linear, gathers, scatters = self._staged_entries()
-        uses = [(entries.col, stages) for entries, stages in (linear, *gathers)]
-        copies = _Spans(program.size, *map(np.concatenate, zip(*uses, strict=True)))
-        terms = [(entries.row, stages) for entries, stages in (linear, *scatters)]
-        rows, stages = map(np.concatenate, zip(*terms, strict=True))
-        empty = np.setdiff1d(1 + self._bounded, rows)
-        sums = _Spans(program.row_count + 1, np.r_[rows[rows > 0], empty], np.r_[stages[rows > 0], 0 * empty])
-
-        # Before they are ordered, the variables are the copies and the partial sums. The rows are the objective,
-        # those that define the later copies, and the rows' own pieces, of which all but the last define a sum.
-        copied, partial = np.flatnonzero(copies.is_continued), np.flatnonzero(sums.continues)
-        variable_stage = np.r_[copies.stage, sums.stage[partial] + 1]
-        is_state = np.r_[copies.is_continued, np.ones(len(partial), dtype=bool)]
-        row_stage = np.r_[-1, copies.stage[copied] - 1, sums.stage]
-        is_link = np.r_[False, np.ones(len(copied), dtype=bool), sums.continues]
-        column, row = (np.argsort(np.lexsort(keys)) for keys in ((~is_state, variable_stage), (~is_link, row_stage)))
-        links, pieces, totals = row[1 : 1 + len(copied)], row[1 + len(copied) :], column[len(copies.item) :]
-        self.states, self.controls, self.constraints = (
-            np.bincount(own, minlength=max(variable_stage.max(), row_stage.max()) + 1).tolist()
-            for own in (variable_stage[is_state], variable_stage[~is_state], row_stage[~is_link][1:])
-        )
-
-        def piece(entries: coo_array, stages: Array) -> tuple[Array, Array]:
-            """The rows that these entries go to, and the entries. A link is `next state - terms = 0`."""
-            own, places = entries.row > 0, np.zeros(entries.nnz, dtype=int)
-            places[own] = 1 + len(copied) + sums.slot(entries.row[own], stages[own])
-            return row[places], np.where(is_link[places], -entries.data, entries.data)
-
-        parts: list[tuple[Array, Array | float, Array]] = [
-            (*piece(*linear), column[copies.slot(linear[0].col, linear[1])]),
-            (links, 1.0, column[copied]),
-            (links, -1.0, column[copied - 1]),
-            (pieces[partial], 1.0, totals),
-            (pieces[partial + 1], np.where(sums.continues[partial + 1], -1.0, 1.0), totals),
-        ]
-        places, entries, columns = np.hstack([np.broadcast_arrays(*part) for part in parts])
-        matrix = _matrix(places, entries, columns, (len(row), len(column)))
-        blocks = [
-            Block(
-                block.kernel,
-                block.count,
-                _matrix(gather.row, gather.data, column[copies.slot(gather.col, at)], (gather.shape[0], len(column))),
-                block.offset + block.gather @ self._rest,
-                _matrix(*piece(*scatter), scatter[0].col, (len(row), scatter[0].shape[1])),
-            )
-            for block, (gather, at), scatter in zip(program.blocks, gathers, scatters, strict=True)
-        ]
-        self._variables, self._columns = copies.item[~copies.is_continued], column[np.flatnonzero(~copies.is_continued)]
-        self._rows, constant = pieces[~sums.continues] - 1, np.zeros(len(row))
-        constant[np.r_[0, 1 + self._rows]] = (program.constant + program.linear @ self._rest)[
-            np.r_[0, 1 + self._bounded]
-        ]
-        self.program = Program(matrix, constant, blocks, program.parameter_count)
-
-        lower, upper, row_lower, row_upper = (
-            np.full(len(column), -np.inf),
-            np.full(len(column), np.inf),
-            *np.zeros((2, len(row) - 1)),
-        )
-        lower[self._columns], upper[self._columns] = bounds.lower[self._variables], bounds.upper[self._variables]
-        row_lower[self._rows], row_upper[self._rows] = bounds.row_lower[self._bounded], bounds.row_upper[self._bounded]
-        self.bounds = Bounds(lower, upper, row_lower, row_upper)
-
-        self._given, self.start = np.clip(start, bounds.lower, bounds.upper), np.zeros(len(column))
-        self.start[column[: len(copies.item)]] = self._given[copies.item]
-        added = -self.program.evaluate(self.start, parameters)[pieces[partial]]
-        for item in np.unique(sums.item[partial]):
-            own = sums.item[partial] == item
-            self.start[totals[own]] = np.cumsum(added[own])
+        terms = [(matrix.row[matrix.row > 0], stages[matrix.row > 0]) for matrix, stages in (linear, *scatters)]
+        empty = np.setdiff1d(1 + self._bounded, np.concatenate([rows for rows, _ in terms]))
+        self._copies = _Spans(program.size, [(matrix.col, stages) for matrix, stages in (linear, *gathers)])
+        self._pieces = _Spans(program.row_count + 1, [*terms, (empty, np.zeros_like(empty))])
+        self._arrange()
+        self.program, self.bounds = self._program(linear, gathers, scatters), self._bounds(bounds)
+        self.start = self._start()
 
     def restored(self, result: Result) -> Result:
         """A result of the staged program as one of the whole."""
@@ -122,7 +64,80 @@ class Stages:
         boxes[self._variables] = result.bound_multipliers[self._columns]
         return replace(result, primal=primal, row_multipliers=multipliers, bound_multipliers=boxes)
 
-    def _staged_entries(self) -> tuple[Staged, list[Staged], list[Staged]]:
+    def _arrange(self) -> None:
+        """Give a column to each copy and partial sum, and a row to each piece of a row and each link between copies."""
+        copies, pieces = self._copies, self._pieces
+        later, partial = np.flatnonzero(~copies.is_first), np.flatnonzero(~pieces.is_last)
+        column_stage = np.r_[copies.stage, pieces.stage[partial] + 1]
+        is_state = np.r_[~copies.is_first, np.ones(len(partial), dtype=bool)]
+        row_stage = np.r_[pieces.stage, copies.stage[later] - 1]
+        is_link = np.r_[~pieces.is_last, np.ones(len(later), dtype=bool)]
+        columns, rows = np.lexsort((~is_state, column_stage)).argsort(), 1 + np.lexsort((~is_link, row_stage)).argsort()
+        self._shape = 1 + len(rows), len(columns)
+        self._copy_columns, self._sum_columns = np.split(columns, [len(copies.item)])
+        self._piece_rows, self._link_rows = np.split(rows, [len(pieces.item)])
+        # Where the whole program's variables and rows stand.
+        self._variables, self._columns = copies.item[copies.is_first], self._copy_columns[copies.is_first]
+        self._rows = self._piece_rows[pieces.is_last] - 1
+        count = np.r_[0, column_stage, row_stage].max() + 1
+        self.states, self.controls, self.constraints = (
+            np.bincount(own, minlength=count).tolist()
+            for own in (column_stage[is_state], column_stage[~is_state], row_stage[~is_link])
+        )
+
+    def _program(self, linear: Entries, gathers: list[Entries], scatters: list[Entries]) -> Program:
+        whole, (height, width), fixed = self._whole, self._shape, np.where(self._free, 0.0, self._given)
+        later, partial = np.flatnonzero(~self._copies.is_first), np.flatnonzero(~self._pieces.is_last)
+        # A row that defines a state reads `state - terms = 0`.
+        signs = np.where(self._pieces.is_last, 1.0, -1.0)
+
+        def columns(matrix: coo_array, stages: Array) -> Array:
+            return self._copy_columns[self._copies.slot(matrix.col, stages)]
+
+        def in_rows(matrix: coo_array, stages: Array) -> tuple[Array, Array]:
+            own, rows, entries = matrix.row > 0, np.zeros(matrix.nnz, dtype=int), matrix.data.copy()
+            slots = self._pieces.slot(matrix.row[own], stages[own])
+            rows[own], entries[own] = self._piece_rows[slots], signs[slots] * entries[own]
+            return rows, entries
+
+        parts = [
+            (*in_rows(*linear), columns(*linear)),
+            (self._link_rows, np.ones(len(later)), self._copy_columns[later]),
+            (self._link_rows, -np.ones(len(later)), self._copy_columns[later - 1]),
+            (self._piece_rows[partial], np.ones(len(partial)), self._sum_columns),
+            (self._piece_rows[partial + 1], signs[partial + 1], self._sum_columns),
+        ]
+        blocks = [
+            replace(
+                block,
+                gather=_matrix(gather[0].row, gather[0].data, columns(*gather), (len(block.offset), width)),
+                offset=block.offset + block.gather @ fixed,
+                scatter=_matrix(*in_rows(*scatter), scatter[0].col, (height, block.scatter.shape[1])),
+            )
+            for block, gather, scatter in zip(whole.blocks, gathers, scatters, strict=True)
+        ]
+        constant = np.zeros(height)
+        constant[np.r_[0, 1 + self._rows]] = (whole.constant + whole.linear @ fixed)[np.r_[0, 1 + self._bounded]]
+        rows, entries, places = map(np.concatenate, zip(*parts, strict=True))
+        return Program(_matrix(rows, entries, places, self._shape), constant, blocks, whole.parameter_count)
+
+    def _bounds(self, whole: Bounds) -> Bounds:
+        lower, upper = np.outer([-np.inf, np.inf], np.ones(self.program.size))
+        row_lower, row_upper = np.zeros((2, self.program.row_count))
+        lower[self._columns], upper[self._columns] = whole.lower[self._variables], whole.upper[self._variables]
+        row_lower[self._rows], row_upper[self._rows] = whole.row_lower[self._bounded], whole.row_upper[self._bounded]
+        return Bounds(lower, upper, row_lower, row_upper)
+
+    def _start(self) -> Array:
+        start, partial = np.zeros(self.program.size), ~self._pieces.is_last
+        start[self._copy_columns] = self._given[self._copies.item]
+        added = -self.program.evaluate(start, self._parameters)[self._piece_rows[partial]]
+        for row in np.unique(self._pieces.item[partial]):
+            own = self._pieces.item[partial] == row
+            start[self._sum_columns[own]] = np.cumsum(added[own])
+        return start
+
+    def _staged_entries(self) -> tuple[Entries, list[Entries], list[Entries]]:
         """The entries that matter of the linear part, the gathers and the scatters, each with its stage."""
         program, chain = self._whole, self._whole.chain
         home, row_home = np.full(program.size, -1), np.zeros(program.row_count + 1, dtype=int)
@@ -151,9 +166,6 @@ class Stages:
         return (linear, np.where(linear.row > 0, row_home[linear.row], earliest[linear.col])), gathers, scatters
 
 
-Staged = tuple["coo_array", Array]
-
-
 def _latest(count: int, items: Array, stages: Array) -> Array:
     latest = np.full(count, -1)
     np.maximum.at(latest, items, stages)
@@ -169,4 +181,4 @@ def _kept(matrix: csc_array, mask: Array) -> coo_array:
 def _matrix(rows: Array, entries: Array, columns: Array, shape: tuple[int, int]) -> csc_array:
     from scipy.sparse import csc_array
 
-    return csc_array((entries, (rows.astype(int), columns.astype(int))), shape=shape)
+    return csc_array((entries, (rows, columns)), shape=shape)
