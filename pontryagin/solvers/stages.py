@@ -52,8 +52,8 @@ class Stages:
         self._copies = _Spans(program.size, [(matrix.col, stages) for matrix, stages in (linear, *gathers)])
         self._pieces = _Spans(program.row_count + 1, [*terms, (empty, np.zeros_like(empty))])
         self._arrange()
-        self.program, self.bounds = self._program(linear, gathers, scatters), self._bounds(bounds)
-        self.start = self._start()
+        self.program = self._program(linear, gathers, scatters)
+        self.bounds, self.start = self._bounds(bounds), self._start()
 
     def restored(self, result: Result) -> Result:
         """A result of the staged program as one of the whole."""
@@ -68,14 +68,15 @@ class Stages:
         """Give a column to each copy and partial sum, and a row to each piece of a row and each link between copies."""
         copies, pieces = self._copies, self._pieces
         later, partial = np.flatnonzero(~copies.is_first), np.flatnonzero(~pieces.is_last)
+        # Copies come before sums in both, so that a stage's first rows define the next one's states in their order.
         column_stage = np.r_[copies.stage, pieces.stage[partial] + 1]
         is_state = np.r_[~copies.is_first, np.ones(len(partial), dtype=bool)]
-        row_stage = np.r_[pieces.stage, copies.stage[later] - 1]
-        is_link = np.r_[~pieces.is_last, np.ones(len(later), dtype=bool)]
+        row_stage = np.r_[copies.stage[later] - 1, pieces.stage]
+        is_link = np.r_[np.ones(len(later), dtype=bool), ~pieces.is_last]
         columns, rows = np.lexsort((~is_state, column_stage)).argsort(), 1 + np.lexsort((~is_link, row_stage)).argsort()
         self._shape = 1 + len(rows), len(columns)
         self._copy_columns, self._sum_columns = np.split(columns, [len(copies.item)])
-        self._piece_rows, self._link_rows = np.split(rows, [len(pieces.item)])
+        self._link_rows, self._piece_rows = np.split(rows, [len(later)])
         # Where the whole program's variables and rows stand.
         self._variables, self._columns = copies.item[copies.is_first], self._copy_columns[copies.is_first]
         self._rows = self._piece_rows[pieces.is_last] - 1

@@ -108,6 +108,16 @@ def test_stages_carry_what_couples_distant_times(name, scheme):
     assert one.adjoint("x")([0, 0.7]) == pytest.approx(other.adjoint("x")([0, 0.7]), abs=1e-6)
 
 
+def test_fatrop_returns_from_the_edge_of_a_domain(capfd):
+    p = pt.Problem("draining", final_time=3)
+    x, u = p.state("x", initial=1), p.control("u", bounds=(-1, 1))
+    p.rate(x, u - pt.sqrt(x))
+    p.minimize(p.final(x))
+    with pytest.raises(pt.SolveError):
+        pt.solve(p, solver="fatrop", options={"max_iter": 150})
+    assert capfd.readouterr() == ("", "")
+
+
 def test_highs_does_not_chatter_among_equal_optima():
     p, x, *_ = double_integrator(3)
     p.minimize(p.final(x))
