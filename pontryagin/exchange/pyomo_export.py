@@ -100,6 +100,23 @@ class _Export:
             variable = self._add(name, pyo.Var(*parts, *places, domain=pyo.Integers if whole else pyo.Reals))
             for entry, column in zip(variable.values(), columns[:, members].T.ravel().tolist(), strict=True):
                 self._place(entry, column)
+            if quantities[members[0]].choice is not None:
+                self._add_choice(name, variable, quantities[members[0]])
+
+    def _add_choice(self, name: str, variable: Any, control: Quantity) -> None:
+        """An integer control keeps one value through each interval. Uneven values are picked by binary variables."""
+        values, entries = list(control.choice), list(variable.values())
+        intervals = np.resize(self.collocation.layout.nodes.interval, len(entries))
+        leads = np.diff(intervals, prepend=-1) != 0
+        if control.hold is None:
+            self.ties += [entries[i] == entries[i - 1] for i in np.flatnonzero(~leads)]
+        if values == list(range(round(values[0]), round(values[-1]) + 1)):
+            variable.domain = pyo.Integers
+            return
+        picks = self._add(f"{name}_picks", pyo.Var(range(leads.sum()), range(len(values)), domain=pyo.Binary))
+        for step, lead in enumerate(np.flatnonzero(leads)):
+            self.ties.append(sum(picks[step, :]) == 1)
+            self.ties.append(entries[lead] == sum(value * picks[step, j] for j, value in enumerate(values)))
 
     def _place(self, variable: Any, column: int) -> None:
         lower, upper = self.collocation.assembly.lower[column], self.collocation.assembly.upper[column]
@@ -143,11 +160,8 @@ class _Export:
         collocation, model, bounds = self.collocation, self.model, self.collocation.bounds
         shifted = [term - offset for term, offset in zip(self.terms, collocation.assembly.offset.tolist(), strict=True)]
         objective, *bodies = rows(collocation.program, collocation.instance.parameters, shifted)
-        scale, sense = (
-            model.sense * collocation.assembly.objective_scale,
-            pyo.minimize if model.sense > 0 else pyo.maximize,
-        )
-        self.pyomo.objective = pyo.Objective(expr=scale * objective, sense=sense)
+        objective = model.sense * collocation.assembly.objective_scale * objective
+        self.pyomo.objective = pyo.Objective(expr=objective, sense=pyo.minimize if model.sense > 0 else pyo.maximize)
 
         path = collocation.path.at_nodes + collocation.path.at_edges
         named = {

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -49,7 +48,7 @@ def solve_as_matrices(
     """Solve without the fixed variables and the rows that have no bounds. Integers are then fixed, for multipliers."""
     if classify(program, bounds, parameters) == "nonlinear":
         raise ValueError("The program is neither linear nor convex quadratic.")
-    deadline, free, rows = time.monotonic() + seconds, ~bounds.fixed, bounds.bounded_rows
+    free, rows = ~bounds.fixed, bounds.bounded_rows
     primal, multipliers = np.where(free, start, bounds.lower), np.zeros(program.row_count)
     matrices = _matrices(program, bounds, parameters)
     if matrices is None:
@@ -62,8 +61,8 @@ def solve_as_matrices(
     if found.primal is not None:
         primal[free] = np.clip(found.primal, bounds.lower[free], bounds.upper[free])
         if bounds.has_integers:
-            left = max(deadline - time.monotonic(), seconds)
-            fixed = solve_as_matrices(method, program, bounds.rounded(primal), parameters, primal, left)
+            # The time is granted anew, so that a design found at the limit still gets its multipliers.
+            fixed = solve_as_matrices(method, program, bounds.rounded(primal), parameters, primal, seconds)
             verdict = replace(fixed, status=found.status, message=found.message) if fixed.solved else fixed
             return replace(verdict, best_bound=found.best_bound)
     if found.row_multipliers is not None:

@@ -104,6 +104,21 @@ def test_vectors_integers_and_names_that_pyomo_uses():
     assert [m.n.value, m.load_[1, m.points.last()].value, m.points_[1].value] == pytest.approx([2, 3, 1])
 
 
+@pytest.mark.parametrize(
+    ("values", "size", "best"), [((0, 1), None, 0.5), ((0, 0.9, 2.5), None, 0.675), ((0, 1), 2, 1)]
+)
+def test_an_integer_control_takes_one_of_its_values_in_each_interval(values, size, best):
+    p = pt.Problem("valve", final_time=1)
+    x, w = p.state("x", initial=0, bounds=(0, 0.7), size=size), p.control("w", values=values, size=size)
+    p.rate(x, w)
+    p.maximize(p.final(np.sum(x) if size else x))
+    m = pt.to_pyomo(p, 4)
+    assert optimum(m, "highs") == pytest.approx(best)
+    taken = np.reshape([entry.value for entry in m.w.values()], (-1, 3)).round(6)
+    assert set(taken.flat) <= set(values)
+    assert (taken == taken[:, :1]).all()
+
+
 def test_a_delay():
     p = pt.Problem("delay", final_time=3)
     x = p.state("x", initial=1, history=1)
