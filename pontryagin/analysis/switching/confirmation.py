@@ -144,8 +144,10 @@ class Confirmation:
         return error
 
     def _has_settled(self, previous: Trajectory) -> bool:
+        """Whether the objective has, with no junction held in place for the minimiser."""
         change = abs(self.trajectory.objective - previous.objective)
-        return change <= self.tol * objective_size(self.trajectory, self.scales)
+        anchored = any(edge.continuous is not None for edge in self.trajectory.grid.edges)
+        return not anchored and change <= self.tol * objective_size(self.trajectory, self.scales)
 
     def _is_over(self, changes: list[float], inspection: Inspection) -> bool:
         stalls = np.count_nonzero(changes[1:] > np.minimum.accumulate(changes)[:-1] / 3)
