@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 from pontryagin.analysis.first_pass import regridded
 from pontryagin.analysis.nodewise import Nodewise
@@ -128,9 +129,14 @@ class _Search:
         return min(found, key=lambda own: (max(own.error, self.tol), own.trajectory.objective), default=None)
 
     def rough(self) -> list[Estimate]:
-        """With delays a node-by-node mesh lacks the junctions' echoes, so even unconfirmed arcs are more accurate."""
+        """With delays a node-by-node mesh lacks the junctions' echoes, so even unconfirmed arcs are more accurate.
+
+        Those with the fewest arcs come first.
+        """
         found = [own.rough for own in self.attempts if own.rough is not None and self._is_credible(own.rough)]
-        return sorted(found, key=lambda own: own.error)
+        return sorted(
+            found, key=lambda own: (len(list(groupby(d.regime for d in own.trajectory.grid.domains))), own.error)
+        )
 
     def _is_done(self) -> bool:
         best = self.best()

@@ -146,6 +146,15 @@ class PhaseEquations:
         return self.at_point("curvature", [ca.hessian(self.hamiltonian + later, equations.inputs)[0]], weighted=True)
 
     @cached_property
+    def straight(self) -> frozenset[int]:
+        """The continuous controls in which the Hamiltonian of one instant is linear."""
+        inputs, model = self.equations.inputs, self.equations.model
+        curved = ca.diag(ca.sparsify(ca.hessian(self.hamiltonian, inputs)[0])).row()
+        return frozenset(i for i, entry in enumerate(model.inputs) if entry.kind == "control").difference(
+            curved, model.holds
+        )
+
+    @cached_property
     def delayed_derivatives(self) -> ca.Function:
         """(point, parameters, weights) -> the Hamiltonian's first and second derivatives by each delayed input."""
         delayed = self.equations.inputs[self.equations.model.delayed_inputs, :]

@@ -16,14 +16,17 @@ SAME_TIME, SLIVER = 1e-9, 5e-6  # as shares of the horizon
 _GENERATIONS, _MOST = 8, 32
 
 
-def with_echoes(edges: Sequence[Edge], origins: Iterable[Edge], delays: Array) -> list[Edge]:
-    """The edges, and one more wherever a sum or difference of delays leads from one of the `origins`."""
+def with_echoes(edges: Sequence[Edge], origins: Iterable[Edge], delays: Array, deep: bool = True) -> list[Edge]:
+    """The edges, and one more wherever a sum or difference of delays leads from one of the `origins`.
+
+    Unless `deep`, a single delay only.
+    """
     times = np.array([edge.time for edge in edges])
     near, lengths = SAME_TIME * (times[-1] - times[0]), np.unique(delays)
     steps = np.r_[lengths, -lengths].tolist()
     latest = list(origins)
     echoes: list[Edge] = []
-    for generation in range(_GENERATIONS if steps else 0):
+    for generation in range((_GENERATIONS if deep else 1) if steps else 0):
         reached = [(edge, step) for edge in latest for step in steps]
         arrivals = np.array([edge.time + step for edge, step in reached])
         order = np.argsort(arrivals, kind="stable")
@@ -42,18 +45,33 @@ def with_echoes(edges: Sequence[Edge], origins: Iterable[Edge], delays: Array) -
 
 
 def mirrored(grid: Grid, instance: Instance) -> Grid:
-    """Where earlier controls keep a state on its limit, they get the same mesh as the arc: one unknown an equation."""
+    """Where only its later effect determines a control, the mesh there is the same: one equation for each unknown."""
     domains, times, pairs = list(grid.domains), grid.times, []
+    near = SLIVER * grid.horizon
     for index, domain in enumerate(domains):
-        phase = instance.model.equations.phases[domain.phase]
-        for delay in {instance.delays[lag] for active in domain.active for lag in phase.lags(active)}:
-            shared = np.minimum(times[1:], times[index + 1] - delay) - np.maximum(times[:-1], times[index] - delay)
-            pairs += [(source, index, delay) for source in np.flatnonzero(shared > SLIVER * grid.horizon).tolist()]
-    for own, other, shift in [*reversed(pairs), *((index, source, -delay) for source, index, delay in pairs)]:
+        for delay in _deciding_delays(domain, instance):
+            shared = np.minimum(times[1:], times[index + 1] + delay) - np.maximum(times[:-1], times[index] + delay)
+            paired = shared > near
+            if not (domain.regime and domain.regime.leading):
+                # Breaks pile up along domains that only overlap, which is worth it only to keep an arc feasible.
+                paired &= shared > np.maximum(np.diff(times), times[index + 1] - times[index]) - near
+            pairs += [(index, later, delay) for later in np.flatnonzero(paired).tolist()]
+    for own, other, shift in [*reversed(pairs), *((later, own, -delay) for own, later, delay in pairs)]:
         breaks = times[other] - shift + (times[other + 1] - times[other]) * domains[other].fractions
         fractions = (breaks - times[own]) / (times[own + 1] - times[own])
         domains[own] = _joined(domains[own], fractions, domains[other].degrees)
     return grid.with_domains(domains) if pairs else grid
+
+
+def _deciding_delays(domain: Domain, instance: Instance) -> set[float]:
+    """The delays of the controls that neither a bound nor the present Hamiltonian's curvature holds in this domain."""
+    model, regime = instance.model, domain.regime
+    if not model.delays or regime is None:
+        return set()
+    bounded = {model.input_index.get(model.path[index].bounded) for index in regime.active}
+    loose = (model.equations.phases[domain.phase].straight | regime.singular | regime.leading) - regime.idle - bounded
+    sources = (model.input_index.get(delay.source.symbol) for delay in model.delays)
+    return {float(length) for source, length in zip(sources, instance.delays, strict=True) if source in loose}
 
 
 def _joined(domain: Domain, fractions: Array, degrees: Array) -> Domain:

@@ -17,7 +17,7 @@ from pontryagin.analysis.switching.violations import Inspection
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.collocation import Collocation
-from pontryagin.transcription.echoes import mirrored
+from pontryagin.transcription.echoes import SAME_TIME, mirrored
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.mesh import variable_count
 from pontryagin.transcription.recovery import SHORTEST, edge_times, recover
@@ -66,6 +66,7 @@ class Confirmation:
     def _converge(self, grid: Grid) -> list[Structure]:
         """Refine with this structure until the tolerance is met or out of reach, or else return those to try next."""
         target, comparing, inexact, passed = self.tol, False, 0, 0
+        deep = False
         changes: list[float] = []
         for _ in range(_PASSES):
             grid = mirrored(grid, self.trajectory.instance)
@@ -73,8 +74,12 @@ class Confirmation:
                 break
             collocation = self.passes.transcribe(grid, self.scales, f"{len(grid.domains)} domains")
             result, exact, vanished = self._solve(collocation)
-            if vanished.any() and passed < _PASSINGS and (reordered := self._reordered(collocation, result, vanished)):
-                grid, comparing, passed = reordered, False, passed + 1
+            if (
+                vanished.any()
+                and passed < _PASSINGS
+                and (reordered := self._reordered(collocation, result, vanished, deep))
+            ):
+                grid, comparing, inexact, passed = reordered, False, 0, passed + 1
                 continue
             if vanished.any():
                 return [Structure.of(grid, dropped=vanished)]
@@ -95,6 +100,9 @@ class Confirmation:
             inspection = Inspection(trajectory, self.scales, worst, previous if comparing else None)
             if following := mendings(trajectory, self.scales, inspection.violations()):
                 return following
+            if exact and not deep and (deeper := self._deepened()):
+                grid, comparing, deep = deeper, False, True
+                continue
             if inexact > 1 and trajectory.instance.model.delays and self._has_settled(previous):
                 self.rough = Estimate(trajectory, self.scales, difference(previous, trajectory, self.scales))
                 break
@@ -117,7 +125,16 @@ class Confirmation:
                 self.scales = solved_scales(self.trajectory, self.guessed)
         return []
 
-    def _reordered(self, collocation: Collocation, result: Result, vanished: Array) -> Grid | None:
+    def _deepened(self) -> Grid | None:
+        """The grid with all its echoes, if it lacks any. A junction that has met an edge would stick to it there."""
+        grid = self.trajectory.grid
+        if not self.trajectory.instance.model.delays or np.diff(grid.times).min() < SAME_TIME * grid.horizon:
+            return None
+        deeper = Structure.of(grid).grid(self.trajectory, self.scales, deep=True)
+        before, after = (sum(edge.kind == "junction" for edge in own.edges) for own in (grid, deeper))
+        return deeper if len(deeper.edges) > len(grid.edges) and after >= before else None
+
+    def _reordered(self, collocation: Collocation, result: Result, vanished: Array, deep: bool) -> Grid | None:
         """The same structure with its echoes laid anew, if all that has happened is that edges ran into echoes."""
         grid, times = collocation.grid, edge_times(collocation, result)
         kept = np.flatnonzero(_essential(grid))
@@ -130,7 +147,7 @@ class Confirmation:
         edges = grid.with_times(times).edges
         plain = replace(grid, edges=tuple(edges[i] for i in kept), domains=tuple(grid.domains[i] for i in kept[:-1]))
         self.trajectory = recover(collocation, result)
-        return Structure.of(plain).grid(self.trajectory, self.scales, plain.marked)
+        return Structure.of(plain).grid(self.trajectory, self.scales, plain.marked, deep)
 
     def _measure(self, coarser: Trajectory, collocation: Collocation, result: Result) -> float:
         """The latest result's error. It becomes `best` if it is."""

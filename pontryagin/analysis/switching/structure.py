@@ -65,14 +65,18 @@ class Structure:
     def touching(self, time: float, constraint: int) -> Structure:
         return replace(self, touches=(*self.touches, (time, constraint)))
 
-    def grid(self, trajectory: Trajectory, scales: Scales, marked: list[Edge] | None = None) -> Grid:
-        """Keep the trajectory's mesh and, by default, its `marked` edges. Each change and touch gets a junction."""
-        instance, old = trajectory.instance, trajectory.grid
+    def grid(
+        self, trajectory: Trajectory, scales: Scales, marked: list[Edge] | None = None, deep: bool = False
+    ) -> Grid:
+        """Keep the trajectory's mesh and, by default, its `marked` edges. Each change and touch gets a junction.
+
+        Until it is `deep` it has few echoes: a junction that is still far off would run into them, and stop there.
+        """
+        instance, old, lags = trajectory.instance, trajectory.grid, _lags(trajectory.instance)
         structure = self._without_idle_bounds(trajectory, scales)._in_step(trajectory, scales)
-        edges = structure._edges(trajectory, marked or old.marked, 1e-9 * old.horizon)
+        edges = structure._edges(trajectory, marked or old.marked, 1e-9 * old.horizon, deep or bool(lags))
         phases = domain_phases(edges, len(instance.model.phases))
         alike = len(edges) > _CROWDED and not instance.model.delays
-        lags = _lags(instance)
         regimes: list[Regime] = []
         geometries: list[Geometry] = []
         for index, (phase, (left, right)) in enumerate(zip(phases, pairwise(edges), strict=True)):
@@ -131,9 +135,13 @@ class Structure:
         pairs = zip(self.starts[1:], pairwise(self.actives), strict=True)
         return np.array([time for time, (before, after) in pairs if (before ^ after) & constraints])
 
-    def _edges(self, trajectory: Trajectory, marked: list[Edge], near: float) -> list[Edge]:
+    def _edges(self, trajectory: Trajectory, marked: list[Edge], near: float, deep: bool) -> list[Edge]:
         delays = trajectory.instance.delays
-        edges, lags = with_echoes(marked, marked, delays), {lag for *_, lag in _lags(trajectory.instance)}
+        lags = {lag for *_, lag in _lags(trajectory.instance)}
+        edges = with_echoes(marked, marked, delays)
+        if delays.size and not deep:
+            first = with_echoes(marked, marked, delays, deep)
+            edges = [edge for edge in edges if edge in first or self.at(edge.time - near) != self.at(edge.time + near)]
 
         def insert(edge: Edge) -> None:
             place = bisect_right([other.time for other in edges], edge.time)
@@ -159,7 +167,7 @@ class Structure:
                     for edge in edges
                 )
                 insert(Edge(time + 1e4 * near * taken, touching=frozenset([constraint])))
-        return with_echoes(edges, (edge for edge in edges if edge.kind == "junction"), delays)
+        return with_echoes(edges, (edge for edge in edges if edge.kind == "junction"), delays, deep)
 
 
 def _lags(instance: Instance) -> set[tuple[int, int, float]]:
