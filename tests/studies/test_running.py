@@ -8,7 +8,16 @@ import pytest
 
 from pontryagin.models import catalog
 
-LONG = ("cabin_impulse", "cabin_sensitivity", "classics", "flight", "small_plants", "slab_furnace", "column_startup")
+LONG = (
+    "cabin_impulse",
+    "cabin_sensitivity",
+    "classics",
+    "flight",
+    "small_plants",
+    "slab_furnace",
+    "column_startup",
+    "delays",
+)
 QUICK = ("demo", "cabin_step", "minimum_time")
 
 
