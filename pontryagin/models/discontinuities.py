@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,11 +85,16 @@ class Surface:
     levels: Array
 
 
-def surfaces(roots: Iterable[Expression], states: Iterable[Quantity]) -> list[Surface]:
+def surfaces(
+    roots: Iterable[Expression], states: Iterable[Quantity], delayed_states: Container[Expression] = ()
+) -> list[Surface]:
     """Those of a field's values at its nodes are left out: such a kink moves through space, and makes no junction."""
     found, nodal = [], {state.symbol for state in states if state.field}
+    sudden: set[Expression] = set()  # the nodes that can change at once
     for node in postorder(roots):
-        if node.depends & (STATE | INPUT) == STATE and node.op not in ("floor", "ceil") and branch(node) is not None:
+        if node.depends & INPUT and node not in delayed_states and not (node.args and sudden.isdisjoint(node.args)):
+            sudden.add(node)
+        elif node.depends & (STATE | INPUT) and node.op not in ("floor", "ceil") and branch(node) is not None:
             function = node.args[0] - node.args[1] if len(node.args) == 2 else node.args[0]
             if nodal and not nodal.isdisjoint(postorder([function], lambda own: own.op == "combination")):
                 continue

@@ -140,7 +140,13 @@ class _Normaliser:
             holds=holds,
             searched=tuple(searched),
             scheduled=frozenset(scheduled),
-            surfaces=tuple(surfaces(equations, states)),
+            surfaces=tuple(
+                surfaces(
+                    equations,
+                    states,
+                    {own.symbol for own in delays if own.source.kind == "state" and not own.source.field},
+                )
+            ),
             angles=tuple(index for index, entry in enumerate(inputs) if entry.symbol in turning),
             delays=delays,
             last_felt=range(own_marks, len(self.marks)),

@@ -140,6 +140,11 @@ class Layout:
         share = np.isin(stations.tau, (0, 1)) * _LEAN * bool(self.model.surfaces)
         return stations.point + np.where(stations.tau == 1, -1, 1), share[:, None]
 
+    def inner_nodes(self, nodes: Stations) -> Array:
+        """The nodes that delayed inputs lean towards, as the states do."""
+        first, degrees = self.first_node[nodes.interval], self.grid.degrees[nodes.interval]
+        return np.clip(nodes.nodes[:, 0] + np.where(nodes.tau == 1, -1, 1), first, first + degrees - 1)
+
     def gather(self, stations: Stations, lean: bool = False) -> list[Triplets]:
         """The linear map to each station's point in time, followed by the length of its interval."""
         equations, count = self.model.equations, len(stations)
@@ -157,6 +162,11 @@ class Layout:
         if lean and self.model.surfaces:
             towards, share = self.leaning(stations)
             parts += [(parts[0][0], self.states[towards], share), (parts[0][0], parts[0][1], -share)]
+            delayed, places = self.inputs[:, self.model.delayed_inputs], base + np.r_[self.model.delayed_columns]
+            parts += [
+                (places, delayed[self.inner_nodes(stations)], share),
+                (places, delayed[stations.nodes[:, 0]], -share),
+            ]
         rows, columns, entries = self.constants
         used = np.isin(rows, equations.shared)
         if used.any():

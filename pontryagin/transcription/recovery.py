@@ -59,9 +59,11 @@ class _Recovery:
         self.constants = np.bincount(rows, entries * self.w[columns], len(self.model.constants))
         starts, lengths = self.grid.breaks[layout.nodes.interval], self.lengths[layout.nodes.interval]
         states, (towards, share) = self.w[layout.states[layout.nodes.point]], layout.leaning(layout.nodes)
+        inputs, delayed = self.w[layout.inputs], self.model.delayed_inputs
+        inputs[:, delayed] += share * (inputs[layout.inner_nodes(layout.nodes)] - inputs)[:, delayed]
         self.points = self.model.equations.points(
             states + share * (self.w[layout.states[towards]] - states),
-            self.w[layout.inputs],
+            inputs,
             self.constants,
             starts + layout.nodes.tau * lengths,
             starts + inward(layout.nodes.tau) * lengths,

@@ -168,6 +168,13 @@ def test_a_hamiltonian_that_curves_only_in_the_delayed_control():
     assert s.arcs("u")[0].kind == "interior"
 
 
+def test_a_kink_in_a_delayed_state():
+    p, x, u = scalar(3)
+    p.rate(x, u - pt.maximum(p.delayed(x, 0.7), 0.5))
+    p.minimize(p.integral(x**2 + u**2))
+    certified(p)
+
+
 def test_delayed_point_values():
     p, x, u = scalar(2, initial=0)
     p.rate(x, u)
