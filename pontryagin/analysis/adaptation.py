@@ -69,7 +69,10 @@ def adapt(nodewise: Nodewise, tol: float) -> Outcome:
     if best is not None and best.error <= tol:
         return Outcome(best, best.trajectory.grid, "optimal")
     if best is not None and best.error < nodewise.latest.error:
-        return Outcome(best, best.trajectory.grid, status, timed_out or "finer meshes stopped improving the result")
+        reason = (
+            "the fields need too fine a mesh" if search.is_exhausted() else "finer meshes stopped improving the result"
+        )
+        return Outcome(best, best.trajectory.grid, status, timed_out or reason)
     if rough := search.rough():
         reason = "the objective has settled, but hardly depends on some of the junction times"
         return Outcome(rough[0], rough[0].trajectory.grid, status, timed_out or reason)
@@ -93,10 +96,15 @@ class _Search:
             self.attempts.append(Confirmation(passes, nodewise.latest, nodewise.guessed, self.tol))
             self.attempts[-1].run(grid, allowance)
             allowance -= self.attempts[-1].wasted
-            if allowance <= 0 or self._is_done():
+            if (
+                allowance <= 0
+                or self._is_done()
+                or self.is_exhausted()
+                or (self.rough() and nodewise.passes.instance.model.layout)
+            ):
                 break
         self._work, best = passes.work, self.best()
-        return self._is_done() or (best is not None and self.tol < best.error < _NEAR_ROUNDING)
+        return self._is_done() or self.is_exhausted() or (best is not None and self.tol < best.error < _NEAR_ROUNDING)
 
     def _grids(self) -> Iterator[Grid]:
         """Each distinct reading once. Those that have failed before wait until the new ones have had their turn."""
@@ -129,7 +137,7 @@ class _Search:
         return min(found, key=lambda own: (max(own.error, self.tol), own.trajectory.objective), default=None)
 
     def rough(self) -> list[Estimate]:
-        """With delays a node-by-node mesh lacks the junctions' echoes, so even unconfirmed arcs are more accurate.
+        """With delays or fields a node-by-node mesh is so poor that even unconfirmed arcs are more accurate.
 
         Those with the fewest arcs come first.
         """
@@ -138,9 +146,18 @@ class _Search:
             found, key=lambda own: (len(list(groupby(d.regime for d in own.trajectory.grid.domains))), own.error)
         )
 
+    def is_exhausted(self) -> bool:
+        return any(
+            attempt.exhausted and attempt.best is not None and self._is_credible(attempt.best)
+            for attempt in self.attempts
+        )
+
     def _is_done(self) -> bool:
         best = self.best()
-        return best is not None and best.error <= self.tol and self._excess(best) <= _SUSPECT
+        if best is None or best.error > self.tol:
+            return False
+        # A coarse mesh in space can be far better than the truth.
+        return self._excess(best) <= _SUSPECT or best.trajectory.instance.model.layout is not None
 
     def _excess(self, found: Estimate) -> float:
         change = found.trajectory.objective - self.nodewise.latest.trajectory.objective

@@ -13,7 +13,7 @@ from pontryagin.analysis.fields.resolution import resolution
 from pontryagin.analysis.first_pass import First, first_pass, regridded
 from pontryagin.analysis.passes import Passes, log
 from pontryagin.analysis.refinement import Estimate, difference, enriched, local_errors, subdivided
-from pontryagin.analysis.switching.detection import linear_controls, ringing
+from pontryagin.analysis.switching.detection import linear_controls, rattles, ringing
 from pontryagin.errors import SolveError
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
@@ -77,6 +77,13 @@ class Nodewise:
             smoothed = self._solve(replace(grid, smoothed=grid.smoothed | controls), "smoothing")[0]
             if smoothed is not None:
                 self._keep(smoothed, self.latest.error)
+        old = self.latest.trajectory
+        if old.instance.model.layout is None or old.grid.flattened or not rattles(old, self.latest.scales):
+            return
+        # A control that is finer than the mesh in space gains by ripples which that mesh does not see.
+        if (flat := self._solve(replace(old.grid, flattened=True), "holding the controls")[0]) is not None:
+            self._keep(flat, self.latest.error)
+            self.resolve_space()
 
     def refine(self) -> bool:
         """Solve on a finer mesh, and say whether that could be done."""
@@ -114,7 +121,7 @@ class Nodewise:
     def enclose(self) -> None:
         """A switching control overshoots its bounds between nodes, and gains by that. Straight pieces cannot."""
         old, scales = self.latest.trajectory, self.latest.scales
-        if controls := linear_controls(old, scales):
+        if not old.grid.flattened and (controls := linear_controls(old, scales)):
             grid = replace(old.grid, smoothed=controls, enclosed=True)
             if (final := self._solve(grid, "keeping to the bounds between nodes")[0]) is not None:
                 self._keep(final, max(self.result().error, difference(old, final, scales)))

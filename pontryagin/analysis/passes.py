@@ -8,8 +8,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from pontryagin.analysis.fields.transfer import transferred
 from pontryagin.models.instance import Instance
 from pontryagin.models.model import Model
@@ -65,11 +63,7 @@ class Passes:
     def in_space(self, trajectory: Trajectory, mesh: SpaceMesh) -> Trajectory:
         """The trajectory on that mesh in space."""
         layout = trajectory.instance.model.layout
-        if (
-            self.lumped is None
-            or layout is None
-            or all(np.array_equal(layout.mesh[name].nodes, own.nodes) for name, own in mesh.items())
-        ):
+        if self.lumped is None or layout is None or all(layout.mesh[name].is_same(own) for name, own in mesh.items()):
             return trajectory
         self.check_time()
         return transferred(trajectory, replace(self.lumped(mesh), reach=trajectory.instance.reach))

@@ -54,7 +54,8 @@ class Preparation:
 
     def instance(self, mesh: SpaceMesh | None = None) -> Instance:
         statement = self.plain(mesh or self.first_mesh)[0]
-        return Instance.of(standard_form(restated(self.problem, statement)), self.overrides)
+        gaps = [gap for kink in statement.layout.kinks for gap in kink.gaps] if statement.layout else []
+        return Instance.of(standard_form(restated(self.problem, statement), extras=gaps), self.overrides)
 
 
 def restated(problem: Problem, statement: Statement) -> Problem:

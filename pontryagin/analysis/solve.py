@@ -45,7 +45,7 @@ def solve(
     parameters: Mapping[str, Any] | None = None,
     guess: History | None = None,
     mesh: int | Mesh | None = None,
-    solver: str = "ipopt",
+    solver: str = "auto",
     options: Mapping[str, Any] | None = None,
     time_limit: float | None = None,
 ) -> Solution:
@@ -57,7 +57,8 @@ def solve(
         parameters: Values that override the problem's own, by name.
         guess: An earlier solution or a simulation, of this problem or of one that shares names with it.
         mesh: The number of intervals to start from, or a `Mesh`.
-        solver: The back end.
+        solver: The back end. "auto" sends a linear program to HiGHS, eliminates the states where they are many, and
+            otherwise uses IPOPT.
         options: Passed to the back end, such as `{"max_iter": 100}`.
         time_limit: Seconds after which to return the best result so far.
     """
@@ -96,7 +97,7 @@ class Request:
         tol: float | None = None,
         parameters: Mapping[str, Any] | None = None,
         mesh: int | Mesh | None = None,
-        solver: str = "ipopt",
+        solver: str = "auto",
         options: Mapping[str, Any] | None = None,
         time_limit: float | None = None,
     ) -> Request:
@@ -140,7 +141,7 @@ class Request:
             status=outcome.status,
             tol=self.tol,
             error_estimate=outcome.estimate.error,
-            solver=self.backend.name,
+            solver=", ".join(passes.solvers_used) or "newton",
             iterations=passes.iterations,
             notes=tuple(notes),
         )

@@ -59,8 +59,8 @@ def _parameters(context: click.Context, option: click.Parameter, settings: tuple
     metavar="NAME=VALUE",
     help="Set a parameter; repeatable.",
 )
-@click.option("--tol", type=float, help="The relative error allowed; by default 1e-6.")
-@click.option("--solver", metavar="NAME", help="The back end; by default ipopt.")
+@click.option("--tol", type=float, help="The relative error allowed; by default 1e-6, and 1e-4 with fields.")
+@click.option("--solver", metavar="NAME", help="The back end; by default the one that suits.")
 @click.option("--mesh", type=int, metavar="INTERVALS", help="The mesh to start from.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Return the best result so far after this long.")
 @click.option("--certify", "certified", is_flag=True, help="Check the maximum principle with an integrator.")

@@ -129,21 +129,24 @@ class _Slacks:
     def _sign(self, root: Expression) -> int:
         """1 if it is never negative, -1 if never positive, and 0 if that cannot be told or it is zero."""
         signs = self._signs
-        for node in postorder([root], lambda node: node in signs or not node.depends & ~PARAMETER):
+        for node in postorder([root], lambda node: node in signs or self._is_known(node)):
             if node not in signs:
                 signs[node] = self._own_sign(node, [signs.get(arg, 0) for arg in node.args])
         return signs[root]
 
+    def _is_known(self, root: Expression) -> bool:
+        return not root.depends & ~PARAMETER and self.source.start not in set(postorder([root]))
+
     def _own_sign(self, node: Expression, args: list[int]) -> int:
         source = self.source
-        if not node.depends & ~PARAMETER:
+        if self._is_known(node):
             return int(np.sign(known_value(node, self.parameters)))
         if node.op == "symbol":
             starts = {space.symbol: space.ends[0] for space in source.spaces} | {
                 own.symbol: own.lower for own in source.quantities
             }
             lowest = (starts | dict.fromkeys([source.time, *source.times], source.times[source.start])).get(node)
-            known = isinstance(lowest, Expression) and not lowest.depends & ~PARAMETER
+            known = isinstance(lowest, Expression) and self._is_known(lowest)
             return int(known and known_value(lowest, self.parameters) >= 0)  # type: ignore[arg-type]
         if node.op in ("absolute", "sqrt", "exp", "cosh") or (
             node.op == "power" and is_constant(node.args[1]) and node.args[1].data % 2 == 0
@@ -157,6 +160,7 @@ class _Slacks:
         if node.op == "table":
             return int(node.data.interpolation in ("linear", "step") and node.data(node.data.knots).min() >= 0)
         return {
+            "at": args[0],
             "negative": -args[0],
             "integral": args[0],
             "space_integral": args[0],

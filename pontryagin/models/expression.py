@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -219,16 +219,18 @@ def postorder(roots: Iterable[Expression], stop: Callable[[Expression], bool] | 
     """Every node once, arguments first; nodes that `stop` picks count as leaves. Sums can be too deep to recurse."""
     order: list[Expression] = []
     seen: set[Expression] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
+    stack: list[tuple[Expression | None, Iterator[Expression]]] = [(None, iter(roots))]
     while stack:
-        node, expanded = stack.pop()
-        if expanded:
-            order.append(node)
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            if stop is None or not stop(node):
-                stack.extend((arg, False) for arg in reversed(node.args))
+        for node in stack[-1][1]:
+            if node not in seen:
+                seen.add(node)
+                if (stop is None or not stop(node)) and node.args:
+                    stack.append((node, iter(node.args)))
+                    break
+                order.append(node)
+        else:
+            if (parent := stack.pop()[0]) is not None:
+                order.append(parent)
     return order
 
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pontryagin.numeric import Array, call
+from pontryagin.solvers.elimination.system import Elimination, Inaccurate
 from pontryagin.solvers.program import Bounds, Program, Result
 
 # Proximal terms: what the conditions leave undetermined stays where it started.
@@ -20,6 +21,8 @@ _PRIMAL_PROXIMAL, _DUAL_PROXIMAL = 1e-10, 1e-12
 _NEAR = 1e-8
 _GOOD_PRIOR = 1e-3
 _ITERATIONS = 30
+_CHANGES = 5  # of the working set; where factors are dear, an interior point method then finds it sooner
+_LARGE = 10_000  # variables, beyond which a minimiser on the full system is faster than its LU factors
 
 Solver = Callable[[Array], Array]
 
@@ -46,13 +49,26 @@ def newton(
     program: Program, bounds: Bounds, pins: Pins, parameters: Array, start: Array, prior: Array, deadline: float
 ) -> Result:
     """Converge from `start`. Multipliers start as close to `prior` as stationarity allows."""
-    system = _System(program, bounds, pins, parameters)
+    if elimination := Elimination.of(program, bounds):
+        try:
+            return _converge(_System(program, bounds, pins, parameters, elimination), start, prior, deadline)
+        except Inaccurate:
+            if program.size > _LARGE:
+                return Result("failed", "Newton's method lost its accuracy", start, prior, np.zeros_like(start), 1)
+    return _converge(_System(program, bounds, pins, parameters, None), start, prior, deadline)
+
+
+def _converge(system: _System, start: Array, prior: Array, deadline: float) -> Result:
+    bounds = system.bounds
     with np.errstate(all="ignore"):
         point = system.start(np.clip(start, bounds.lower, bounds.upper), prior)
         iterations, length, last_size, converged = 0, np.inf, np.inf, False
         solve: Solver | None = None
+        changes = 0
         while point is not None and iterations < _ITERATIONS and time.monotonic() < deadline:
             changed = (iterations > 0 and length < 0.1) and system.update_active_set(point)
+            if (changes := changes + changed) > _CHANGES and system.elimination:
+                break
             point = system.snap(point.w, point.y) if changed else point
             residual = system.residual(point)
             size = np.abs(residual).max(initial=0)
@@ -78,7 +94,10 @@ def newton(
 class _System:
     """The optimality conditions on a working set. `at_bound` and `at_row` are -1, 0 or 1: lower, inactive, upper."""
 
-    def __init__(self, program: Program, bounds: Bounds, pins: Pins, parameters: Array) -> None:
+    def __init__(
+        self, program: Program, bounds: Bounds, pins: Pins, parameters: Array, elimination: Elimination | None
+    ) -> None:
+        self.elimination = elimination
         self.program, self.bounds, self.pins, self.parameters = program, bounds, pins, parameters
         self.fixed, self.equality = bounds.lower == bounds.upper, bounds.row_lower == bounds.row_upper
         self.at_bound, self.at_row = self.fixed.astype(int), self.equality.astype(int)
@@ -164,6 +183,31 @@ class _System:
 
     def factorise(self, point: _Iterate, hessian: Array | None, dual: float = _DUAL_PROXIMAL) -> Solver | None:
         """Factor the KKT matrix; with no Hessian, that of the least-squares problem for the multipliers."""
+        pins, size = self.pins, self.program.size
+        diagonal = np.r_[np.full(size, 1.0 if hessian is None else _PRIMAL_PROXIMAL), np.full(len(point.y), -dual)]
+        if hessian is not None:
+            diagonal[pins.determined] = _PRIMAL_PROXIMAL**2
+        if not (np.isfinite(point.jacobian).all() and (hessian is None or np.isfinite(hessian).all())):
+            return None
+        present = np.r_[self.free, self.at_row != 0]
+        if self.elimination is None:
+            return self._full_factors(point, hessian, diagonal[present])
+        # Without a Hessian, pinned variables stay where they are.
+        moved, pinned = present.copy(), (pins.variables, pins.rows)
+        if hessian is None:
+            moved[pins.variables], pinned = False, (pins.variables[:0], pins.rows[:0])
+        if (factors := self.elimination.factorise(point.jacobian, hessian, diagonal, moved, pinned)) is None:
+            return self._full_factors(point, hessian, diagonal[present])
+
+        def solve(right: Array) -> Array:
+            whole = np.zeros(len(present))
+            whole[present] = right
+            whole[size + pinned[1]] = whole[pinned[0]]
+            return factors.solve(whole)[present]
+
+        return solve
+
+    def _full_factors(self, point: _Iterate, hessian: Array | None, diagonal: Array) -> Solver | None:
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
@@ -174,10 +218,8 @@ class _System:
         multiplier = np.r_[-1, np.where(active, count + np.cumsum(active) - 1, -1)]
         stationarity, constraint = variable.copy(), multiplier.copy()
         stationarity[pins.variables] = -1
-        diagonal = np.r_[np.full(count, 1.0 if hessian is None else _PRIMAL_PROXIMAL), np.full(size - count, -dual)]
         parts = [(np.arange(size), np.arange(size), diagonal)]
         if hessian is not None:
-            diagonal[variable[pins.determined][free[pins.determined]]] = _PRIMAL_PROXIMAL**2
             constraint[1 + pins.rows] = variable[pins.variables]
             rows, columns = self.program.hessian_pattern
             parts.append((stationarity[rows], variable[columns], hessian))
@@ -189,8 +231,6 @@ class _System:
         i, j, entries = map(np.concatenate, zip(*parts, strict=True))
         kept = (i >= 0) & (j >= 0) & (entries != 0)
         i, j, entries = i[kept], j[kept], entries[kept]
-        if not np.isfinite(entries).all():
-            return None
         # Pivoting on a long row would fill the factors in, so such rows are made unattractive.
         weights = 1 / np.bincount(i, minlength=size) ** 2
         try:

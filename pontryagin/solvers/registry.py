@@ -8,7 +8,7 @@ from functools import partial
 
 from pontryagin.errors import ModelError
 from pontryagin.numeric import Array
-from pontryagin.solvers import bonmin, cbc, cyipopt, fatrop, highs, ipopt, sqp
+from pontryagin.solvers import automatic, bonmin, cbc, cyipopt, fatrop, highs, ipopt, sqp
 from pontryagin.solvers.classification import Kind, classify
 from pontryagin.solvers.program import Bounds, Program, Result
 
@@ -39,6 +39,7 @@ _PYOMO_REMEDIES = {
     "glpk": "It needs glpsol on the path, as Debian's glpk-utils and conda-forge's glpk have",
 }
 _WHEEL = "Install CasADi from its wheel: pip install --force-reinstall --only-binary casadi casadi"
+_AUTOMATIC = Backend("auto", "the method that suits each program", _WHEEL, ipopt.is_available, automatic.solve)
 BACKENDS = {
     entry.name: entry
     for entry in (
@@ -94,8 +95,8 @@ def unsuitable(chosen: Backend, program: Program, bounds: Bounds, parameters: Ar
 
 def named(name: str) -> Backend:
     """The back end of that name, which may be missing from this machine."""
-    if isinstance(name, str) and name in BACKENDS:
-        return BACKENDS[name]
+    if isinstance(name, str) and name in (*BACKENDS, _AUTOMATIC.name):
+        return BACKENDS.get(name, _AUTOMATIC)
     if isinstance(name, str) and name.startswith(_PYOMO) and name != _PYOMO:
         return _through_pyomo(name.removeprefix(_PYOMO))
     raise ModelError(

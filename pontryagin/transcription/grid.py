@@ -71,6 +71,7 @@ class Grid:
     edges: tuple[Edge, ...]
     domains: tuple[Domain, ...]
     smoothed: frozenset[int] = frozenset()  # controls kept from ringing while there are no regimes
+    flattened: bool = False  # the smoothed or singular controls are constant in each interval
     enclosed: bool = False  # the smoothed controls keep their bounds at the ends of intervals too
     aligned: bool = True  # it has an edge at every known discontinuity, so each domain can keep to one branch
     elastic: bool = False  # delays stretch with the mesh: rough, but safe however far a free time moves

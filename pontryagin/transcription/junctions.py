@@ -21,7 +21,7 @@ def missing_degrees(grid: Grid, input_count: int) -> Array:
     for index, domain in enumerate(grid.domains):
         controls = sorted(domain.regime.singular if domain.regime else grid.smoothed)
         own = slice(*grid.first_interval[index : index + 2])
-        missing[own, controls] = 1
+        missing[own, controls] = domain.degrees[:, None] if grid.flattened else 1
         missing[own, sorted(domain.regime.idle if domain.regime else ())] = domain.degrees[:, None]
     for _, interval, control in singular_ends(grid):
         missing[interval, control] += 1

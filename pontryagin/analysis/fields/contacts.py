@@ -88,6 +88,16 @@ def contacts(trajectory: Trajectory, scales: Scales, constraints: set[int]) -> l
     return [(nodes.cells[first], nodes.cells[last]) for first, last in runs(_pressed(nodes)[:, own].max(axis=1))]
 
 
+def is_crowded(trajectory: Trajectory, scales: Scales) -> bool:
+    """Whether inequalities at a field's nodes bind, as those of a moving contact or of a kinked integrand do."""
+    layout, model = trajectory.instance.model.layout, trajectory.instance.model
+    if layout is None:
+        return False
+    inequalities = {index for index, entry in enumerate(model.path) if not entry.equality}
+    once = any(entry.name in layout.constraints and not entry.equality for entry in model.conditions)
+    return bool(layout.kinks or once or contacts(trajectory, scales, inequalities))
+
+
 def _pressed(nodes: Nodes) -> Array:
     return (nodes.force > np.maximum(nodes.slack, 1e-9)) & (nodes.slack < 1e-2)
 

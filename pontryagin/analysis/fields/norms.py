@@ -1,4 +1,4 @@
-"""A field's error is its root mean square over space and time: corners and fronts make its largest one useless."""
+"""A field's error is a mean over space and time, since corners and fronts make its largest one useless."""
 
 from __future__ import annotations
 
@@ -12,19 +12,12 @@ from pontryagin.transcription.space.layout import field_columns
 from pontryagin.transcription.trajectory import Snapshot
 
 
-def over_space(quantities: Sequence[Quantity], errors: Array) -> Array:
-    """Every node gets its field's root mean square. Quantities make the last axis."""
-    errors = errors.copy()
-    for columns in field_columns(quantities).values():
-        shares = np.array([quantities[column].share for column in columns])
-        errors[..., columns] = np.sqrt(errors[..., columns] ** 2 @ shares)[..., None]
-    return errors
-
-
 def over_space_and_time(quantities: Sequence[Quantity], errors: Array, shares: Array) -> float:
     """The largest error among quantities and fields, from a row for each instant with its share of the horizon."""
-    errors, lumped = over_space(quantities, errors), np.array([not own.field for own in quantities])
-    return float(np.where(lumped, abs(errors).max(axis=0), np.sqrt(shares @ errors**2)).max())
+    largest = abs(errors).max(axis=0)
+    for columns in field_columns(quantities).values():
+        largest[columns] = shares @ abs(errors[:, columns]) @ [quantities[column].share for column in columns]
+    return float(largest.max())
 
 
 def by_interval(quantities: Sequence[Quantity], errors: Array, lengths: Array) -> Array:

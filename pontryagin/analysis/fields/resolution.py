@@ -12,16 +12,16 @@ from pontryagin.analysis.fields.contacts import overshoots
 from pontryagin.analysis.refinement import adjoint_care, adjoint_sizes
 from pontryagin.models.declarations import Quantity
 from pontryagin.models.model import Model
-from pontryagin.numeric import Array
+from pontryagin.numeric import Array, call
 from pontryagin.transcription.polynomials import Piecewise
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.space.elements import Elements, SpaceMesh
-from pontryagin.transcription.space.layout import field_columns
+from pontryagin.transcription.space.layout import FieldLayout, field_columns
 from pontryagin.transcription.trajectory import Motion, Trajectory
 
 FIELD_TOL = 1e-4  # the default for problems with fields
 
-_ROUNDS, _LARGEST_MESH = 25, 400
+_ROUNDS, _LARGEST_MESH, _MOST_KINKS = 25, 400, 8
 _MOST_NODES, _SPLIT_NODES = 16, 6  # in one element
 _SMOOTH = 1.7  # the gain with each degree above which more nodes pay better than more elements
 
@@ -121,10 +121,32 @@ def resolution(trajectory: Trajectory, scales: Scales) -> Resolution:
         trajectory.adjoints, coefficients=trajectory.adjoints.coefficients / adjoint_sizes(trajectory, scales)
     )
     duals = samples(model, model.states, adjoints, np.full(len(model.states), 10 / adjoint_care(trajectory)))
-    found = Resolution(model.layout.mesh, [*motion_samples(trajectory, np.r_[scales.states, scales.inputs]), *duals])
+    found = Resolution(
+        _with_kinks(trajectory, model.layout),
+        [*motion_samples(trajectory, np.r_[scales.states, scales.inputs]), *duals],
+    )
     for space, errors in overshoots(trajectory, scales):
         found.include(space, errors, 1.0)
     return found
+
+
+def _with_kinks(motion: Motion, layout: FieldLayout) -> SpaceMesh:
+    """The mesh, with the places at which integrands now have kinks."""
+    model, found = motion.instance.model, dict[str, list[float]]()
+    for kink in layout.kinks:
+        function = model.equations.function_of_time(model.extras[gap] for gap in kink.gaps)
+        gaps = call(function, 0.0, motion.constants, motion.instance.parameters)[0]
+        clear = abs(gaps) > 1e-7 * abs(gaps).max()
+        places, gaps = kink.places[clear], gaps[clear]
+        # Where an integrand rests on its kink, noise changes its sign all along.
+        runs = np.split(abs(gaps), changes := np.flatnonzero(np.diff(np.sign(gaps))) + 1)
+        marked = np.array([run.max(initial=0) > 0.01 * abs(gaps).max(initial=0) for run in runs])
+        changes = changes[marked[:-1] & marked[1:]]
+        shares = gaps[changes] / (gaps[changes] - gaps[changes - 1])
+        found.setdefault(kink.space, []).extend(places[changes] - shares * (places[changes] - places[changes - 1]))
+    return layout.mesh | {
+        name: replace(layout.mesh[name], kinks=tuple(own[:_MOST_KINKS])) for name, own in found.items()
+    }
 
 
 def motion_samples(motion: Motion, sizes: Array) -> Iterator[Sample]:

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pontryagin.analysis.fields.contacts import widened
-from pontryagin.analysis.fields.resolution import resolution
+from pontryagin.analysis.fields.contacts import is_crowded, widened
 from pontryagin.analysis.passes import Passes, log
-from pontryagin.analysis.refinement import Estimate, difference, enriched, local_errors, objective_size, refined
+from pontryagin.analysis.refinement import Estimate, difference, objective_size
+from pontryagin.analysis.schedule import Schedule
 from pontryagin.analysis.switching.mending import mendings, void_domains
 from pontryagin.analysis.switching.structure import Structure, signature
-from pontryagin.analysis.switching.violations import Inspection
+from pontryagin.analysis.switching.violations import Inspection, Violations
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.collocation import Collocation
@@ -28,7 +28,6 @@ _PASSES = 25  # for one structure
 _PASSINGS = 6  # of edges past echoes, for one structure
 _STRUCTURES = 10  # for one attempt
 _MOST_VARIABLES = 1_000_000
-_SMALLEST_TARGET = 1e-13
 
 
 class Confirmation:
@@ -38,7 +37,9 @@ class Confirmation:
         self.passes, self.guessed, self.tol = passes, guessed, tol
         self.trajectory, self.scales = latest.trajectory, latest.scales
         self.best: Estimate | None = None
-        self.rough: Estimate | None = None  # its objective has settled, but its junctions' own equations are not met
+        self.rough: Estimate | None = None  # its objective has settled, but not its arcs
+        self.exhausted = False  # `best` is on as large a mesh as there may be
+        self._mended: Trajectory | None = None  # the last result whose structure was
         self.wasted = 0  # the work of the passes that Newton's method could not do alone
 
     def run(self, grid: Grid, allowance: float) -> None:
@@ -47,7 +48,7 @@ class Confirmation:
         waiting: list[tuple[Structure, Trajectory, Scales]] = []
         while seen.total() <= _STRUCTURES and self.wasted < allowance:
             following = self._converge(grid)
-            if self.best is not None and not following:
+            if (self.best is not None or self.rough is not None) and not following:
                 return
             self.best = None
             waiting += [(structure, self.trajectory, self.scales) for structure in reversed(following)]
@@ -65,9 +66,7 @@ class Confirmation:
 
     def _converge(self, grid: Grid) -> list[Structure]:
         """Refine with this structure until the tolerance is met or out of reach, or else return those to try next."""
-        target, comparing, inexact, passed = self.tol, False, 0, 0
-        deep = False
-        changes: list[float] = []
+        schedule, inexact, passed, futile, deep = Schedule(self.tol), 0, 0, grid.flattened, False
         for _ in range(_PASSES):
             grid = mirrored(grid, self.trajectory.instance)
             if variable_count(self.trajectory.instance.model, grid.degrees.sum()) > _MOST_VARIABLES:
@@ -79,7 +78,7 @@ class Confirmation:
                 and passed < _PASSINGS
                 and (reordered := self._reordered(collocation, result, vanished, deep))
             ):
-                grid, comparing, inexact, passed = reordered, False, 0, passed + 1
+                grid, schedule.comparing, inexact, passed = reordered, False, 0, passed + 1
                 continue
             if vanished.any():
                 return [Structure.of(grid, dropped=vanished)]
@@ -91,36 +90,36 @@ class Confirmation:
             if widened(trajectory, self.scales, self.tol) is not trajectory:
                 self.best = None
                 break
-            errors, space = local_errors(trajectory, self.scales), resolution(trajectory, self.scales)
-            worst = max(float(errors.worst.max()), space.error)
-            log.debug("  space %.1e %s", space.error, [m.counts for m in space.mesh.values()])
+            schedule.read(trajectory, self.scales)
+            worst, comparing = schedule.worst, schedule.comparing
             log.info("  objective %.12g, local error %.1e, edges %s", trajectory.objective, worst, grid.times[:12])
             if not exact and (void := void_domains(trajectory, self.scales)).any():
                 return [Structure.of(grid, dropped=void)]
-            inspection = Inspection(trajectory, self.scales, worst, previous if comparing else None)
-            if following := mendings(trajectory, self.scales, inspection.violations()):
+            inspection = Inspection(trajectory, self.scales, worst, previous if comparing else None, self.tol)
+            violations = inspection.violations()
+            futile = futile or (bool(violations) and self._is_futile(violations))
+            if not futile and (following := mendings(trajectory, self.scales, violations)):
+                self._mended = trajectory
                 return following
             if exact and not deep and (deeper := self._deepened()):
-                grid, comparing, deep = deeper, False, True
+                grid, schedule.comparing, deep = deeper, False, True
                 continue
-            if inexact > 1 and trajectory.instance.model.delays and self._has_settled(previous):
+            if futile or (inexact > 1 and trajectory.instance.model.delays and self._has_settled(previous)):
                 self.rough = Estimate(trajectory, self.scales, difference(previous, trajectory, self.scales))
-                break
-            if comparing and exact:
+                if not futile or (comparing and (self._has_settled(previous, 10) or schedule.is_large)):
+                    break
+            if comparing and exact and not futile:
                 # An arc that shrinks with the mesh is only there to make up for the mesh's error.
                 lengths = np.diff(grid.times)
                 shrinking = (lengths > 0) & (lengths < 0.7 * np.diff(previous.grid.times))
                 if (fading := shrinking & grid.movable & _whole_arcs(grid)).any():
                     return [Structure.of(grid, dropped=fading)]
-                changes.append(self._measure(previous, collocation, result))
-                if self._is_over(changes, inspection):
+                schedule.record(self._measure(previous, collocation, result))
+                self.exhausted = schedule.exhausted
+                if self._is_met(schedule.changes, inspection) or schedule.has_stalled:
                     break
-                target = max(min(target, 10 * worst) / 10, _SMALLEST_TARGET)
-            # A local error that refinement cannot bring down is left to the comparison of meshes to judge.
-            hopeless = np.diff(grid.breaks)[errors.worst.argmax()] < 1e-10 * grid.horizon
-            comparing = worst <= 2 * target or hopeless or (bool(changes) and worst <= self.tol)
-            grid = enriched(grid, again=bool(changes)) if comparing else refined(grid, errors, target)
-            self.trajectory = self.passes.in_space(trajectory, space.enriched() if comparing else space.refined(target))
+            grid, space = schedule.following()
+            self.trajectory = self.passes.in_space(trajectory, space)
             if self.trajectory is not trajectory:
                 self.scales = solved_scales(self.trajectory, self.guessed)
         return []
@@ -160,17 +159,23 @@ class Confirmation:
             self.best = Estimate(self.trajectory, self.scales, error)
         return error
 
-    def _has_settled(self, previous: Trajectory) -> bool:
+    def _is_futile(self, violations: Violations) -> bool:
+        """A field can ask for arc after arc. Once one has gained nothing, only a broken limit on a state is mended."""
+        model = self.trajectory.instance.model
+        feasible = all(phase.direct[found.function] for phase in model.equations.phases for found in violations.broken)
+        return model.layout is not None and feasible and self._mended is not None and self._has_settled(self._mended)
+
+    def _has_settled(self, previous: Trajectory, leeway: float = 1) -> bool:
         """Whether the objective has, with no junction held in place for the minimiser."""
         change = abs(self.trajectory.objective - previous.objective)
         anchored = any(edge.continuous is not None for edge in self.trajectory.grid.edges)
-        return not anchored and change <= self.tol * objective_size(self.trajectory, self.scales)
+        return not anchored and change <= leeway * self.tol * objective_size(self.trajectory, self.scales)
 
-    def _is_over(self, changes: list[float], inspection: Inspection) -> bool:
-        stalls = np.count_nonzero(changes[1:] > np.minimum.accumulate(changes)[:-1] / 3)
+    def _is_met(self, changes: list[float], inspection: Inspection) -> bool:
         # A wrong sign that is nearly as large as its error may be a short arc: one more mesh will tell.
-        met = changes[-1] <= self.tol and (len(changes) > 2 or not inspection.violations(margin=0.02))
-        return met or bool(stalls >= 2)
+        # A field has ever shorter arcs to find, on ever finer meshes.
+        trusted = len(changes) > 2 or self.trajectory.instance.model.layout is not None
+        return changes[-1] <= self.tol and (trusted or not inspection.violations(margin=0.02))
 
     def _solve(self, collocation: Collocation) -> tuple[Result, bool, Array]:
         """The result, whether its junctions meet their own equations, and which domains have vanished."""
@@ -180,22 +185,27 @@ class Confirmation:
             return grid.movable & (np.diff(edge_times(collocation, result)) < than)
 
         start, before = collocation.start(self.trajectory), passes.work
-        stationary = passes.polish(collocation, start, self.trajectory)
-        vanished = shorter(stationary, -SHORTEST * grid.horizon) & stationary.solved
-        if stationary.solved and not vanished.any() and not collocation.is_concave(stationary):
-            return stationary, True, vanished
-        if vanished.any() and not (vanished & _whole_arcs(grid)).any():
-            return stationary, False, vanished
+        # Where many of a field's nodes are about to bind, Newton's method cannot settle on which of them do.
+        crowded, vanished = is_crowded(self.trajectory, self.scales), np.zeros(len(grid.domains), dtype=bool)
+        if not crowded:
+            stationary = passes.polish(collocation, start, self.trajectory)
+            vanished = shorter(stationary, -SHORTEST * grid.horizon) & stationary.solved
+            if stationary.solved and not vanished.any() and not collocation.is_concave(stationary):
+                return stationary, True, vanished
+            if vanished.any() and not (vanished & _whole_arcs(grid)).any():
+                return stationary, False, vanished
         # Newton's method may have run to another stationary point, so a minimiser gets a say before an arc goes.
         bounds = collocation.anchored_bounds()
         if collocation.model.delays and grid.movable.any():
             bounds = collocation.within_reach(bounds)
         least = passes.optimise(collocation.program, bounds, start, warm=True, iterations=100)
         passes.check_time()
-        self.wasted += passes.work - before
+        self.wasted += (passes.work - before) // (10 if crowded and least.solved else 1)
         squeezed = shorter(least, np.minimum(1e-6 * grid.horizon, 1e-2 * np.diff(grid.times)))
         if not least.solved or squeezed.any():
             return least, False, vanished if vanished.any() and not least.solved else squeezed
+        if crowded and not len(collocation.pins.rows):
+            return least, True, vanished
         polished = passes.polish(collocation, least.primal, least.row_multipliers)
         if polished.solved:
             return polished, True, shorter(polished, -SHORTEST * grid.horizon)

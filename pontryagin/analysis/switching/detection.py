@@ -41,6 +41,22 @@ def ringing(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
     return Nodes(trajectory, scales).ringing()
 
 
+def rattles(trajectory: Trajectory, scales: Scales) -> bool:
+    """Whether a smoothed control still visits its bounds many times, and hardly presses on them."""
+    if not trajectory.grid.smoothed:
+        return False
+    nodes, weak = Nodes(trajectory, scales), 0
+    for control in trajectory.grid.smoothed:
+        bounds = nodes._bounds(control)
+        strongest = nodes.force[:, bounds].max(initial=0)
+        weak += sum(
+            nodes.force[first:last, bound].max() < 0.1 * strongest
+            for bound in bounds
+            for first, last in runs(nodes.active[:, bound])
+        )
+    return weak > 3
+
+
 def linear_controls(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
     """The continuous controls in which the Hamiltonian nowhere curves upwards."""
     model = trajectory.instance.model

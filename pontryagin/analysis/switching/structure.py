@@ -103,7 +103,7 @@ class Structure:
             Domain(phase, *_mesh(old, left.time, right.time, regime), regime)
             for phase, regime, (left, right) in zip(phases, regimes, pairwise(edges), strict=True)
         ]
-        return Grid(old.scheme, tuple(edges), tuple(domains))
+        return Grid(old.scheme, tuple(edges), tuple(domains), flattened=old.flattened)
 
     def _without_idle_bounds(self, trajectory: Trajectory, scales: Scales) -> Structure:
         """Nothing would fix the junctions of a control while it has no effect, so there it has none."""

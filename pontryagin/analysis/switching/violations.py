@@ -43,9 +43,13 @@ class Inspection:
     set generously from the local error, so that only gross violations count.
     """
 
-    def __init__(self, trajectory: Trajectory, scales: Scales, local_error: float, coarser: Trajectory | None) -> None:
+    def __init__(
+        self, trajectory: Trajectory, scales: Scales, local_error: float, coarser: Trajectory | None, tol: float
+    ) -> None:
         self.trajectory, self.scales = trajectory, scales
         grid, instance = trajectory.grid, trajectory.instance
+        # The mesh in space adds short arcs of its own, which move with it.
+        self.shortest = 0.0 if instance.model.layout is None else 10 * tol * grid.horizon
         switching = np.array([roles.switching for roles in instance.roles])[grid.interval_phase]
         active = np.zeros((len(grid.domains), switching.shape[1]), dtype=bool)
         for row, domain in zip(active, grid.domains, strict=True):
@@ -85,8 +89,14 @@ class Inspection:
         dipole_levels = mass_levels * self.scales.time
         pulling += [mass for mass in trajectory.dipoles if abs(mass.size) > dipole_levels[mass.constraint]]
         flat = abs(self.residuals.coefficients).sum(axis=1) < np.minimum(levels, 1e-9 * self.scales.path)
+        # A singular control keeps its bounds, so it shows that it wants one by pressing on it.
+        peak = abs(trajectory.densities.on([0.5]) * self.scales.path).max(initial=0) / self.scales.path
+        pressing = np.where(
+            self.inactive & self.direct, np.maximum(density_levels, 0.1 * peak + 1e-6 * self.density_units), np.inf
+        )
+        broken = excursions(self.residuals, np.where(self.inactive, levels, np.inf))
         return Violations(
-            self._beyond_junctions(excursions(self.residuals, np.where(self.inactive, levels, np.inf))),
+            self._beyond_junctions(broken or excursions(trajectory.densities, pressing)),
             self._beyond_junctions(excursions(negated, np.where(self.active, density_levels, np.inf))),
             [mass for mass in pulling if not path[mass.constraint].equality],
             self.inactive & ~self.direct & flat,
@@ -103,7 +113,11 @@ class Inspection:
             times, errors = (part[1:-1][changes[:, excursion.function]] for part in (grid.times, self.junction_errors))
             return bool((np.maximum(abs(excursion.start - times), abs(excursion.end - times)) < errors).any())
 
-        return [excursion for excursion in found if not is_beside(excursion)]
+        return [
+            excursion
+            for excursion in found
+            if not is_beside(excursion) and excursion.end - excursion.start >= self.shortest
+        ]
 
 
 def _change(old: Piecewise, new: Piecewise, coarser: Trajectory, finer: Trajectory) -> Array:

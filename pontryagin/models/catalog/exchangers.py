@@ -14,11 +14,11 @@ family = Family("Huang, Fan and Hwang (1969), Report 15")
 _HAHN = "Hahn, Fan and Hwang (1970), on feedforward-feedback control"
 
 
-def _plug_flow(p: Problem, initial: Any = 0) -> tuple[Any, Any]:
+def _plug_flow(p: Problem, initial: Any = 0, hold: int | None = None) -> tuple[Any, Any]:
     """Returns the space and the final profile's error."""
     p.final_time = 0.5
     x, rate = p.space("x", 0, 1), p.parameter("K", 1)
-    T, th = p.state("T", over=x, initial=initial), p.control("th", bounds=(0, p.parameter("thmax", 4)))
+    T, th = p.state("T", over=x, initial=initial), p.control("th", bounds=(0, p.parameter("thmax", 4)), hold=hold)
     p.rate(T, -p.diff(T, x) + rate * (th - T))
     p.boundary(T, 0, T == 0)
     return x, p.final(T) - p.parameter("thd", 0.5) * (1 - exp(-rate * x))
@@ -39,10 +39,10 @@ def _plug_flow_l1(p: Problem) -> None:
 @family.entry(
     "plug-flow-unbounded",
     "The least squares with no bound on the heat",
-    note="The optimum starts with an impulse, which is stated as a free uniform initial temperature.",
+    note="The optimum is an impulse and then constant heat. The impulse is stated as a free initial temperature.",
 )
 def _plug_flow_unbounded(p: Problem) -> None:
-    x, error = _plug_flow(p, p.variable("impulse", bounds=(0, None)))
+    x, error = _plug_flow(p, p.variable("impulse", bounds=(0, None)), hold=1)
     p.minimize(p.integral(error**2, x))
 
 

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from pontryagin.numeric import Array
 from pontryagin.transcription.polynomials import basis, derivative, gauss_fit
 
+_KINKED_POINTS = 16  # times the root of the number of nodes: about how many points a kinked integrand gets
+
 
 @dataclass(frozen=True, eq=False)
 class Elements:
@@ -20,6 +22,7 @@ class Elements:
     counts: Array  # of nodes
     fixed: Array  # the breaks that the problem sets: its ends, interfaces, point sources and sensors
     power: int  # of the radius in the measure
+    kinks: tuple[float, ...] = ()  # about where integrands over the space have them
 
     @cached_property
     def first(self) -> Array:
@@ -43,6 +46,9 @@ class Elements:
     def shares(self) -> Array:
         return self.masses / self.masses.sum()
 
+    def is_same(self, other: Elements) -> bool:
+        return np.array_equal(self.nodes, other.nodes) and self.kinks == other.kinks
+
     def span(self, element: int) -> slice:
         return slice(*self.first[element : element + 2])
 
@@ -55,6 +61,16 @@ class Elements:
             weights.append(length * np.tile(fit[0], parts))
         places = np.concatenate(points)
         return places, np.concatenate(weights) * places**self.power
+
+    def kinked_quadrature(self) -> tuple[Array, Array]:
+        """Dense, and denser still towards the kinks: an optimum puts each of those on the nearest point."""
+        parts = int(np.ceil(_KINKED_POINTS / np.sqrt(self.first[-1]) * self.counts.mean() / 2))
+        cuts = self.subdivided(np.full(len(self.counts), parts), self.counts).breaks
+        if self.kinks:
+            distances = self.lengths.sum() * 0.02 * 0.3 ** np.arange(7)
+            graded = np.add.outer(self.kinks, np.r_[-distances, distances]).ravel()
+            cuts = np.unique(np.r_[cuts, np.clip(graded, cuts[0], cuts[-1])])
+        return replace(self, breaks=cuts, counts=np.full(len(cuts) - 1, 2)).quadrature(1)
 
     def locate(self, places: ArrayLike, side: int = 1) -> Array:
         """The element of each place. On a break it is the one before (side 0) or after (side 1)."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pontryagin.models.declarations import Quantity
+from pontryagin.models.expression import Expression
 from pontryagin.models.model import Model
 from pontryagin.models.requirements import Requirement
 from pontryagin.numeric import Array
@@ -29,12 +30,22 @@ class Spread:
 
 
 @dataclass(frozen=True, eq=False)
+class Kink:
+    """An integrand that does not vary in time has a kink wherever these values, one for each place, change sign."""
+
+    space: str
+    places: Array
+    gaps: tuple[Expression, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class FieldLayout:
     """A field's nodal values are the quantities that name it as their `field`, in the order of its nodes."""
 
     mesh: SpaceMesh
     spaces: dict[str, str]  # of each field
     constraints: dict[str, Spread]
+    kinks: list[Kink]
 
     def elements(self, field: str) -> Elements:
         return self.mesh[self.spaces[field]]

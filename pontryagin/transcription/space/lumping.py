@@ -62,7 +62,7 @@ class Lumping:
             objective=self._value(statement.objective),
             spaces=[],
             boundaries=[],
-            layout=FieldLayout(mesh, spaces, self._spreads),
+            layout=FieldLayout(mesh, spaces, self._spreads, self.operators.kinks),
         )
 
     def assigned(self, own: Expression, value: Expression) -> list[tuple[Expression, Expression]]:

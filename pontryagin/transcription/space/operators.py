@@ -15,7 +15,6 @@ import numpy as np
 
 from pontryagin.errors import ModelError
 from pontryagin.models.delays import delayed
-from pontryagin.models.discontinuities import branch
 from pontryagin.models.expression import (
     IN_TIME,
     PARAMETER,
@@ -38,11 +37,12 @@ from pontryagin.models.well_posed import Closure
 from pontryagin.numeric import Array
 from pontryagin.transcription.polynomials import gauss_fit
 from pontryagin.transcription.space.elements import Elements, SpaceMesh
+from pontryagin.transcription.space.layout import Kink
 
 Values = list[Expression]
 Traces = Mapping[tuple[Expression, int], Expression]  # by field and end, what its boundary condition sets
 
-_KINKED_PARTS = 6  # an integrand with kinks of unknown place is sampled this many times as densely
+_KINKED = ("absolute", "maximum", "minimum")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +52,7 @@ class _Site:
     places: Values
     leaf: Callable[[Expression], Values]
     done: dict[Expression, Values] = field(default_factory=dict)
+    leaves: tuple[str, ...] = ("diff", "delta")  # operations, besides the fields
 
 
 class Operators:
@@ -66,6 +67,7 @@ class Operators:
     ) -> None:
         self.statement, self.parameters, self.mesh = statement, parameters, mesh
         self.closures, self.traces = closures, traces
+        self.kinks: list[Kink] = []
         self._lumped: dict[Expression, Expression] = {}
         self._gradients: dict[Expression, Values] = {}
         self._nodes = {
@@ -109,14 +111,14 @@ class Operators:
         done, count = site.done, len(site.places)
 
         def is_leaf(node: Expression) -> bool:
-            return node in done or not node.depends & SPACE or node.op in ("diff", "delta")
+            return node in done or not node.depends & SPACE or node.op in site.leaves
 
         for node in postorder([root], is_leaf):
             if node in done:
                 continue
             if not node.depends & SPACE:
                 done[node] = [self.lumped(node)] * count
-            elif is_field(node) or node.op in ("diff", "delta"):
+            elif is_field(node) or node.op in site.leaves:
                 done[node] = site.leaf(node)
             elif node.op == "symbol":
                 done[node] = site.places
@@ -129,12 +131,12 @@ class Operators:
 
         def leaf(node: Expression) -> Values:
             # On a break, a field has the value that the equations see there.
-            closure = self.closures.get(node)
+            closure = self.closures.get(node.args[0] if node.op == "at" else node)
             side = closure.upstream if closure and closure.order else 1
             nodal = self.at_nodes(space, node)
             return [combination(row, nodal) for row in elements.interpolation(places, side)]
 
-        return _Site(_constants(places), leaf)
+        return _Site(_constants(places), leaf, leaves=("diff", "delta", "at"))
 
     def _at_place(self, space: Space, root: Expression, place: Expression) -> Expression:
         if not place.depends & ~PARAMETER:
@@ -144,11 +146,15 @@ class Operators:
 
     def _integral(self, space: Space, root: Expression) -> Expression:
         elements, nodes = self.mesh[space.name], postorder([root], lambda node: not node.depends & SPACE)
-        kinked = any(node.depends & UNKNOWN and node.depends & SPACE and branch(node) is not None for node in nodes)
-        if root.depends & IN_TIME or not kinked:
+        kinks = [node for node in nodes if node.depends & UNKNOWN and node.depends & SPACE and node.op in _KINKED]
+        if root.depends & IN_TIME or not kinks:
             return combination(elements.masses, self.at_nodes(space, root))
-        places, weights = elements.quadrature(_KINKED_PARTS)
-        return combination(weights, self._at(self._between(space, places), root))
+        places, weights = elements.kinked_quadrature()
+        site = self._between(space, places)
+        for kink in kinks:
+            gaps = self._at(site, kink.args[0] if kink.op == "absolute" else kink.args[0] - kink.args[1])
+            self.kinks.append(Kink(space.name, places, tuple(gaps)))
+        return combination(weights, self._at(site, root))
 
     def _nodal_leaf(self, space: Space, node: Expression) -> Values:
         elements = self.mesh[space.name]
