@@ -75,16 +75,20 @@ def junctions(times: Iterable[float]) -> dict[str, float]:
     return {f"junction {n}": time for n, time in enumerate(times, 1)}
 
 
-def main(study: Callable[[Comparison, Path], None], name: str) -> None:
-    """Run a study, which fills the comparison and writes its plots into the folder."""
-    parser = argparse.ArgumentParser(f"python -m studies.{name}", description=study.__doc__)
+def output_folder(name: str, description: str | None) -> Path:
+    parser = argparse.ArgumentParser(f"python -m studies.{name}", description=description)
     parser.add_argument("--out", type=Path, default=Path("results"), help="where to write (default: %(default)s)")
     out = parser.parse_args().out
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         parser.error(f"cannot write to {out}: {error.strerror}")
-    comparison = Comparison()
+    return out
+
+
+def main(study: Callable[[Comparison, Path], None], name: str) -> None:
+    """Run a study, which fills the comparison and writes its plots into the folder."""
+    out, comparison = output_folder(name, study.__doc__), Comparison()
     study(comparison, out)
     comparison.frame.to_csv(out / f"{name}.csv", index=False)
     print(f"{comparison}\n\nThe table and the plots are in {out}/")

@@ -6,6 +6,7 @@ import sys
 import click
 
 from pontryagin import __version__
+from pontryagin.cli.allocate import allocate_parts
 from pontryagin.cli.doctor import doctor
 from pontryagin.cli.listing import list_catalog
 from pontryagin.cli.outcome import Exit
@@ -23,7 +24,7 @@ class _Commands(click.Group):
             ctx.exit(Exit.INTERRUPTED)
 
 
-@click.group(cls=_Commands, commands=[list_catalog, solve_target, doctor])
+@click.group(cls=_Commands, commands=[list_catalog, solve_target, allocate_parts, doctor])
 @click.version_option(__version__, message="pontryagin %(version)s")
 def main() -> None:
-    """Solve optimal control problems, with their adjoints and switching structure."""
+    """Solve optimal control problems, with their adjoints and switching structure, and allocate reliability."""

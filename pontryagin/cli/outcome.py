@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import asdict, dataclass
 from enum import IntEnum
+from pathlib import Path
 from typing import NoReturn
 
 import click
 
 from pontryagin import __version__
-from pontryagin.errors import Error, SolveError
+from pontryagin.errors import DataError, Error, SolveError
 from pontryagin.report.facts import Facts
 from pontryagin.report.files import json_text
 
@@ -81,3 +82,23 @@ def prints_to_stderr() -> Iterator[None]:
         original.flush()
         os.dup2(kept, 1)
         os.close(kept)
+
+
+class JsonCommand(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """A program that asked for JSON gets it for a wrong option too."""
+        as_json = "--json" in args
+        try:
+            return super().parse_args(ctx, args)
+        except click.UsageError as error:
+            if not as_json:
+                raise
+            Outcome.of_error(error).finish(as_json)
+
+
+@contextmanager
+def writing(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise DataError(f"Cannot write {error.filename or out}: {error.strerror}.") from None

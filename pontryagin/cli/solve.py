@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,22 +10,10 @@ import click
 
 from pontryagin.analysis.simulation import Simulation
 from pontryagin.analysis.solution import Solution
-from pontryagin.cli.outcome import Outcome, prints_to_stderr
+from pontryagin.cli.outcome import JsonCommand, Outcome, prints_to_stderr, writing
 from pontryagin.cli.targets import Target
-from pontryagin.errors import DataError, SolveError, SolveWarning
-from pontryagin.report.files import write_csv
-
-
-class _Command(click.Command):
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """A program that asked for JSON gets it for a wrong option too."""
-        as_json = "--json" in args
-        try:
-            return super().parse_args(ctx, args)
-        except click.UsageError as error:
-            if not as_json:
-                raise
-            Outcome.of_error(error).finish(as_json)
+from pontryagin.errors import SolveError, SolveWarning
+from pontryagin.report.files import write_table
 
 
 def _parameters(context: click.Context, option: click.Parameter, settings: tuple[str, ...]) -> dict[str, Any]:
@@ -46,7 +32,7 @@ def _parameters(context: click.Context, option: click.Parameter, settings: tuple
 
 @click.command(
     "solve",
-    cls=_Command,
+    cls=JsonCommand,
     epilog="Exit codes: 0 solved, 1 not solved, 2 a mistake in the command or the file, 3 tol not reached or"
     " certificate failed, 4 a bug in pontryagin, 130 interrupted.",
 )
@@ -88,14 +74,14 @@ def solve_target(target: str, out: Path | None, as_json: bool, **settings: Any) 
 
 def _run(target: Target, out: Path | None, settings: dict[str, Any]) -> Outcome:
     if out is not None:
-        with _writing(out):
+        with writing(out):
             out.mkdir(parents=True, exist_ok=True)
     try:
         outcome, history = target.run(**settings)
     except SolveError as error:
         outcome, history = Outcome.of_error(error), None
     if out is not None:
-        with _writing(out):
+        with writing(out):
             _write(out, outcome, history)
     return outcome
 
@@ -104,15 +90,7 @@ def _write(out: Path, outcome: Outcome, history: Solution | Simulation | None) -
     # A failure has a file of its own, so that it costs nobody an earlier result.
     failure = out / "failure.json"
     if history is not None:
-        write_csv(history, out / "trajectory.csv")
+        write_table(history.to_frame(), out / "trajectory.csv")
         history.plot(out / "plot.png")
         failure.unlink(missing_ok=True)
     (failure if history is None else out / "result.json").write_text(outcome.json + "\n", encoding="utf-8")
-
-
-@contextmanager
-def _writing(out: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise DataError(f"Cannot write {error.filename or out}: {error.strerror}.") from None

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pontryagin.analysis.history import History
+    import pandas as pd
 
 
-def write_csv(history: History, path: Path) -> None:
+def write_table(table: pd.DataFrame, path: Path) -> None:
     # Without a byte-order mark, Excel reads names in the system's code page.
-    history.to_frame().rename(columns=_as_text).to_csv(path, encoding="utf-8-sig")
+    table.rename(index=_as_text, columns=_as_text).to_csv(path, encoding="utf-8-sig")
 
 
 def json_text(document: Any) -> str:
@@ -21,9 +21,9 @@ def json_text(document: Any) -> str:
     return json.dumps(_finite(document), indent=2, allow_nan=False)
 
 
-def _as_text(name: str) -> str:
+def _as_text(name: Any) -> Any:
     """An apostrophe keeps a spreadsheet from running a name as a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+    return f"'{name}" if isinstance(name, str) and name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
 def _finite(value: Any) -> Any:

@@ -58,22 +58,21 @@ def plot_history(history: History, path: str | PathLike[str] | None = None) -> F
     return _figure(Panels(history), history.name, path)
 
 
-def _figure(panels: Panels, title: str, path: str | PathLike[str] | None) -> Figure:
+def new_figure(size: tuple[float, float], path: str | PathLike[str] | None) -> Figure:
     """A figure that is saved stays out of pyplot, which would keep it alive. Any other is there for `plt.show()`."""
+    if path is not None:
+        return ResultFigure(figsize=size, layout="constrained")
+    from matplotlib import pyplot
+
+    return pyplot.figure(FigureClass=ResultFigure, figsize=size, layout="constrained")
+
+
+def _figure(panels: Panels, title: str, path: str | PathLike[str] | None) -> Figure:
     rows, fields = panels.rows(), shown_fields(panels.history)
     ordered = _paired(rows)
     columns = 1 if len(ordered) == len(rows) <= 3 and not fields else 2
     height = -(-len(ordered) // columns)
-    settings: dict[str, Any] = {
-        "figsize": (3 + 3.2 * columns, 0.7 + 1.75 * height + 2.2 * len(fields)),
-        "layout": "constrained",
-    }
-    if path is None:
-        from matplotlib import pyplot
-
-        figure = pyplot.figure(FigureClass=ResultFigure, **settings)
-    else:
-        figure = ResultFigure(**settings)
+    figure = new_figure((3 + 3.2 * columns, 0.7 + 1.75 * height + 2.2 * len(fields)), path)
     figure.suptitle(title, fontsize=11, **PLAIN)
     part: Figure | SubFigure = figure
     if fields and ordered:
