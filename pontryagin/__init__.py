@@ -1,7 +1,7 @@
 """Optimal control as it stands on paper: trajectories, adjoints, switching structure and a certificate."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pontryagin.analysis.certificate import Certificate, certify
 from pontryagin.analysis.multistart import multistart
@@ -37,6 +37,14 @@ from pontryagin.models.problem import Problem
 from pontryagin.models.tables import table
 from pontryagin.transcription.mesh import Mesh
 
+if TYPE_CHECKING:
+    from pontryagin.analysis.reliability import Allocation, allocate, trade_off
+    from pontryagin.exchange.pyomo_export import to_pyomo
+    from pontryagin.exchange.pyomo_import import from_pyomo
+    from pontryagin.models.reliability import Component, Stage, System
+    from pontryagin.models.reliability.reading import read_system
+    from pontryagin.tabular import read_table
+
 __version__ = "0.1.0"
 
 # Loaded on first use, so that those who need none of them do not wait for Pyomo and pandas.
@@ -60,8 +68,14 @@ def __getattr__(name: str) -> Any:
     return getattr(import_module(f"pontryagin.{_ON_DEMAND[name]}"), name)
 
 
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_ON_DEMAND})
+
+
 __all__ = [
+    "Allocation",
     "Certificate",
+    "Component",
     "DataError",
     "Error",
     "Mesh",
@@ -71,7 +85,10 @@ __all__ = [
     "Solution",
     "SolveError",
     "SolveWarning",
+    "Stage",
     "SteadyState",
+    "System",
+    "allocate",
     "arccos",
     "arcsin",
     "arctan",
@@ -83,11 +100,14 @@ __all__ = [
     "cosh",
     "exp",
     "free",
+    "from_pyomo",
     "log",
     "log10",
     "maximum",
     "minimum",
     "multistart",
+    "read_system",
+    "read_table",
     "sign",
     "simulate",
     "sin",
@@ -98,5 +118,7 @@ __all__ = [
     "table",
     "tan",
     "tanh",
+    "to_pyomo",
+    "trade_off",
     "where",
 ]

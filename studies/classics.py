@@ -17,6 +17,8 @@ _FULLER = Case("fuller", remark="The control switches infinitely often, so no fi
 _GAS_OIL = Case("gas-oil", published={"objective": 5.2366e-3, "k1": 11.847, "k2": 8.344, "k3": 1.001})
 _OTHERS = [
     Case("fishing-relaxed", published={"objective": 1.34408}),
+    Case("fishing", remark="More switches come ever nearer to the relaxed optimum; 56 are published to give 1.34416."),
+    Case("fishing-two-switches", published={"objective": 1.38276}),
     Case("robbins", published={"objective": 19.4}, remark="The floor is touched infinitely often."),
     Case("van-der-pol", published={"objective": 2.95369916}),
     Case("robot-arm", published={"final time": 9.14138}, remark="The published time is that of a 200-step grid."),

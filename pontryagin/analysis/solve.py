@@ -7,7 +7,7 @@ import numbers
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -22,13 +22,14 @@ from pontryagin.analysis.first_pass import within_limits
 from pontryagin.analysis.history import History
 from pontryagin.analysis.nodewise import Nodewise
 from pontryagin.analysis.passes import Passes
-from pontryagin.analysis.preparation import Preparation
+from pontryagin.analysis.preparation import Preparation, restated
 from pontryagin.analysis.progress import progress
 from pontryagin.analysis.solution import Solution
 from pontryagin.analysis.table_ranges import table_notes
 from pontryagin.errors import ModelError, SolveWarning, check_tol
 from pontryagin.models.instance import Instance
 from pontryagin.models.problem import Problem
+from pontryagin.models.statement import Statement
 from pontryagin.solvers.registry import Backend, backend
 from pontryagin.transcription.guess import Guess, carried_guess
 from pontryagin.transcription.mesh import Mesh, check_size
@@ -116,10 +117,28 @@ class Request:
         deadline = started + (math.inf if time_limit is None else time_limit)
         return cls(preparation, instance, tol, mesh, chosen, options or {}, deadline)
 
+    @property
+    def seconds(self) -> float:
+        return self.deadline - time.monotonic()
+
     def is_late(self) -> bool:
-        return time.monotonic() >= self.deadline
+        return self.seconds <= 0
+
+    def restated(self, statement: Statement) -> Request:
+        preparation = replace(self.preparation, problem=restated(self.preparation.problem, statement))
+        return replace(self, preparation=preparation, instance=first_reach(preparation.instance()))
 
     def run(self, given: Callable[[float], Guess] | None, warm: bool, earlier: Motion | None = None) -> Solution:
+        if any(own.choice or own.integer for own in self.preparation.problem._statement.quantities):
+            from pontryagin.analysis.integer.solve import solve_integer
+
+            return solve_integer(self, given, warm)
+        return self.run_relaxed(given, warm, earlier)
+
+    def run_relaxed(
+        self, given: Callable[[float], Guess] | None, warm: bool, earlier: Motion | None = None
+    ) -> Solution:
+        """With every integer free to take any value between its bounds."""
         with progress(self.instance.model.name) as report, np.errstate(all="ignore"):
             passes = Passes(self.instance, self.backend, self.options, self.deadline, report, self.preparation.instance)
             if earlier is not None and (followed := continued(passes, earlier, self.tol)):

@@ -105,7 +105,11 @@ class _Export:
 
     def _add_choice(self, name: str, variable: Any, control: Quantity) -> None:
         """An integer control keeps one value through each interval. Uneven values are picked by binary variables."""
-        values, entries = list(control.choice), list(variable.values())
+        values, entries = list(control.choice.values), list(variable.values())
+        if control.choice.max_switches is not None or control.choice.min_dwell:
+            raise ModelError(
+                f"The limits on the switching of {name!r} cannot be exported. State them on the Pyomo model."
+            )
         intervals = np.resize(self.collocation.layout.nodes.interval, len(entries))
         leads = np.diff(intervals, prepend=-1) != 0
         if control.hold is None:

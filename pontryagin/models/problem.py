@@ -161,16 +161,14 @@ class Problem(Span):
         With `values` it takes only those, changing at most `max_switches` times and resting for at least `min_dwell`.
         """
         owner = self._statement.owner
-        traits = {
-            "hold": read_hold(hold, name, owner),
-            "choice": read_choice(name, owner, values, max_switches, min_dwell),
-        }
-        if values is not None:
+        choice = read_choice(name, owner, values, max_switches, min_dwell)
+        traits = {"hold": read_hold(hold, name, owner), "choice": choice}
+        if choice is not None:
             if bounds is not None:
                 raise ModelError(f"Control {name!r} has both values= and bounds=. Its values bound it already.")
             if over is not None:
                 raise ModelError(f"Control {name!r} has both values= and over=. Declare one control for each zone.")
-            bounds = min(values), max(values)
+            bounds = choice.values[0], choice.values[-1]
         return self._declare("control", name, size, bounds, guess, traits, over, history=history)
 
     def algebraic(

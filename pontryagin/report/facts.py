@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pontryagin.analysis.solution import Solution
 
 Facts = dict[str, Any]
+_OF_INTEGERS = ("relaxed_objective", "simulated_objective", "gap")
 
 
 def history_facts(history: History) -> Facts:
@@ -38,6 +39,7 @@ def solution_facts(solution: Solution) -> Facts:
         "status": solution.status,
         "sense": "minimize" if model.sense > 0 else "maximize",
         "objective": solution.objective,
+        **{name: getattr(solution, name) for name in _OF_INTEGERS if hasattr(solution, name)},
         "error_estimate": solution.error_estimate,
         "tol": solution.tol,
         "controls": {
@@ -57,6 +59,11 @@ def solution_facts(solution: Solution) -> Facts:
         "solver": solution.solver,
         "iterations": solution.iterations,
         "mesh": {"intervals": len(degrees), "nodes": int(degrees.sum())},
+        "fields": {
+            name: {"space": space, "nodes": len(model.layout.mesh[space].nodes)}
+            for name, space in (model.layout.spaces.items() if model.layout else ())
+            if model.layout and not name.startswith("_")
+        },
         "notes": list(solution.notes),
     }
 

@@ -100,7 +100,12 @@ def _rows(facts: Facts) -> list[Row]:
     mesh = "{intervals} intervals, {nodes} nodes".format(**facts["mesh"])
     return [
         ("objective", [f"{number(facts['objective'])} ({claim}; pt.multistart looks for others)"]),
+        ("integers", _integers(facts)),
         *history_rows(facts),
+        (
+            "fields",
+            abridged(["{} over {space} ({nodes} nodes)".format(name, **own) for name, own in facts["fields"].items()]),
+        ),
         *_first(controls, "controls"),
         *_first(constraints, "active constraints"),
         ("active limits", abridged([f"{name} (multiplier {number(value)})" for name, value in points.items()])),
@@ -109,6 +114,14 @@ def _rows(facts: Facts) -> list[Row]:
         ("solver", [facts["solver"], f"{facts['iterations']} iterations", mesh]),
         *(("note", [note]) for note in facts["notes"]),
     ]
+
+
+def _integers(facts: Facts) -> list[str]:
+    if "gap" not in facts:
+        return []
+    proved = "no gap is proved" if facts["gap"] is None else f"proved gap {facts['gap']:.1e}"
+    figures = [f"{word} {number(facts[f'{word}_objective'])}" for word in ("simulated", "relaxed")]
+    return [*figures, proved, "the status and the adjoints are for the integers fixed"]
 
 
 def _arcs(arcs: Sequence[Facts], clock: Callable[[float], str]) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import pi
+from typing import Any
 
 from pontryagin.models.catalog.entry import Family
 from pontryagin.models.declarations import free
@@ -61,11 +62,25 @@ def hypersensitive(p: Problem) -> None:
 
 
 @family.entry("fishing-relaxed", "Lotka-Volterra fishing with a continuous effort", source="Sager (2005)")
+def fishing_relaxed(p: Problem) -> None:
+    _fishing(p, bounds=(0, 1))
+
+
+@family.entry("fishing", "Lotka-Volterra fishing, on or off", source="Sager (2005)")
 def fishing(p: Problem) -> None:
+    _fishing(p, values=(0, 1))
+
+
+@family.entry("fishing-two-switches", "The same with one season of fishing", source="Sager (2005)")
+def fishing_once(p: Problem) -> None:
+    _fishing(p, values=(0, 1), max_switches=2)
+
+
+def _fishing(p: Problem, **effort: Any) -> None:
     p.final_time = 12
     x = p.state("x", initial=0.5, guess=0.5)
     y = p.state("y", initial=0.7, guess=0.7)
-    w = p.control("w", bounds=(0, 1), guess=0.5)
+    w = p.control("w", guess=0.5, **effort)
     p.rate(x, x - x * y - 0.4 * x * w)
     p.rate(y, -y + x * y - 0.2 * y * w)
     p.minimize(p.integral((x - 1) ** 2 + (y - 1) ** 2))
