@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
+from pontryagin.analysis.fields.contacts import state_contacts
 from pontryagin.analysis.first_pass import regridded
 from pontryagin.analysis.nodewise import Nodewise
 from pontryagin.analysis.passes import OutOfTime, log
@@ -116,6 +117,10 @@ class _Search:
             kind, junctions = signature(grid), sum(edge.kind == "junction" for edge in grid.edges)
             if index == 0:
                 self.obstacle = chattering(grid, trajectory, scales)
+                if any(own.regime and own.regime.singular for own in grid.domains) and state_contacts(
+                    trajectory, scales
+                ):
+                    self.obstacle = "a limit binds inside a field, where it fixes no junction"
             if self.obstacle:
                 return
             if grids.setdefault(kind, grid) is grid and junctions <= _MOST_JUNCTIONS:

@@ -9,6 +9,7 @@ from itertools import groupby, pairwise
 import casadi as ca
 import numpy as np
 
+from pontryagin.analysis.fields.contacts import state_contacts
 from pontryagin.models.equations import PhaseEquations
 from pontryagin.models.requirements import UPPER
 from pontryagin.numeric import Array
@@ -32,9 +33,10 @@ class Arc:
 def control_arcs(trajectory: Trajectory, scales: Scales, grid: Grid, control: int) -> list[Arc]:
     instance = trajectory.instance
     model, quantity = instance.model, instance.model.inputs[control]
+    contacts = state_contacts(trajectory, scales)
     middles = trajectory.inputs((grid.times[:-1] + grid.times[1:]) / 2)[:, control]
 
-    def kind(domain: Domain, value: float) -> str:
+    def kind(domain: Domain, value: float, start: float, end: float) -> str:
         assert domain.regime is not None
         roles, phase = instance.roles[domain.phase], model.equations.phases[domain.phase]
         own = [
@@ -46,7 +48,9 @@ def control_arcs(trajectory: Trajectory, scales: Scales, grid: Grid, control: in
             if not model.path[i].equality and (i in domain.regime.active or (met and not roles.switching[i])):
                 return "upper" if model.path[i].side == UPPER else "lower"
         if control in domain.regime.singular:
-            return "singular"
+            # A limit inside a field is in no regime, so a control that it holds looks singular.
+            held = sum(max(min(last, end) - max(first, start), 0) for first, last in contacts)
+            return "boundary" if held > (end - start) / 2 else "singular"
         # The first constraint on a slack only sets that slack; a second puts the control on the kink.
         slacks = {
             entry.name.partition(" (")[0]: i
@@ -60,7 +64,7 @@ def control_arcs(trajectory: Trajectory, scales: Scales, grid: Grid, control: in
             else "interior"
         )
 
-    return _joined(grid.times, map(kind, grid.domains, middles))
+    return _joined(grid.times, map(kind, grid.domains, middles, grid.times, grid.times[1:]))
 
 
 def constraint_arcs(

@@ -49,7 +49,7 @@ def solve(
         with suppress(Inaccurate):
             result = interior_point(elimination, program, bounds, parameters, start, warm, iterations, seconds)
             # A warm start that fails has a caller with a better idea than a long run on the full system.
-            if result.solved or (warm and large) or time.monotonic() >= deadline:
+            if result.solved or (warm and (large or result.status == "limit")) or time.monotonic() >= deadline:
                 return result
             spent = result.iterations
     return run(ipopt.solve, "ipopt")

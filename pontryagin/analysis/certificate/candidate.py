@@ -15,6 +15,7 @@ from pontryagin.models.equations import PhaseEquations
 from pontryagin.numeric import Array, call
 from pontryagin.transcription.trajectory import Snapshot
 
+_FEW_INPUTS = 12
 _PROBES = 200  # about how many times the costly checks look at
 
 
@@ -75,9 +76,14 @@ class Candidate:
 
     @cached_property
     def probes(self) -> tuple[Array, Array]:
-        """The intervals and the taus' indices of a few of the samples, with at least two in every interval."""
+        """The intervals and the taus' indices of a few of the samples, with at least two in every interval.
+
+        With the many inputs of a field, each costs so much that only some intervals get them.
+        """
         intervals, total = np.flatnonzero(self.lengths > 0), len(self.rule.taus)
         count = int(np.clip(_PROBES // max(len(intervals), 1), 2, total))
+        if (crowding := (len(self.model.inputs) / _FEW_INPUTS) ** 2) > 1:
+            count, intervals = 2, intervals[:: 1 + int(len(intervals) / max(_PROBES / 2 / crowding, 4))]
         picks = ((np.arange(count) + 0.5) * total / count).astype(int)
         return np.repeat(intervals, count), np.tile(picks, len(intervals))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pontryagin.analysis.certificate import averages
 from pontryagin.analysis.certificate.candidate import Candidate
 from pontryagin.analysis.certificate.findings import Finding, Verdict, verdict, worst
 from pontryagin.analysis.refinement import objective_size
@@ -31,7 +32,8 @@ def joined(candidate: Candidate) -> Array:
 def state_constraints(candidate: Candidate) -> Verdict:
     own = ~_has_inputs(candidate)
     at_breaks = np.where(candidate.equality, abs(candidate.path_limits), candidate.path_limits)
-    defined = own & np.isfinite(at_breaks)
+    spread = candidate.model.layout.constraints if candidate.model.layout else {}
+    defined = own & np.isfinite(at_breaks) & np.array([name not in spread for name in candidate.path_names], dtype=bool)
     return verdict(
         _violation(candidate, own),
         worst(at_breaks, candidate.breaks[:, None], candidate.path_names, defined),
@@ -92,4 +94,5 @@ def _violation(candidate: Candidate, which: Array) -> Finding | None:
     unclipped = candidate.sampled(lambda phase: phase.values, candidate.trajectory.on(candidate.rule.taus))[3]
     residuals = np.where(np.isnan(unclipped), candidate.path, unclipped) / candidate.scales.path
     residuals = np.where(candidate.equality, abs(residuals), residuals)
+    residuals = averages.of_constraints(candidate.model, residuals, candidate.lengths, over_space=False)
     return worst(residuals, candidate.times, candidate.path_names, which & candidate.lasting)

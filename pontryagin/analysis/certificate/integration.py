@@ -9,6 +9,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from pontryagin.analysis.certificate import averages
 from pontryagin.analysis.certificate.candidate import Candidate
 from pontryagin.analysis.certificate.findings import Verdict, verdict, worst
 from pontryagin.models.equations import PhaseEquations
@@ -47,8 +48,8 @@ def _departure(candidate: Candidate, backwards: bool) -> Verdict:
     names = candidate.state_names
     return verdict(
         worst(rates, candidate.times, names, candidate.lasting & np.isnan(rates)),
-        worst(abs(gaps), times, names),
-        worst(abs(np.cumsum(gaps[-1], axis=0)), times[-1], names),
+        worst(averages.of_states(candidate.model, abs(gaps), abs(spans) * candidate.lengths[intervals]), times, names),
+        worst(averages.of_states(candidate.model, abs(np.cumsum(gaps[-1], axis=0))), times[-1], names),
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pontryagin.analysis.certificate import averages
 from pontryagin.analysis.certificate.candidate import Candidate, path_gradients
 from pontryagin.analysis.certificate.findings import Verdict, verdict, worst
 from pontryagin.numeric import Array
@@ -13,7 +14,7 @@ def multiplier_signs(candidate: Candidate) -> Verdict:
     densities, masses, points = _relative_multipliers(candidate)
     inequality, names = ~candidate.equality, candidate.path_names
     return verdict(
-        worst(-densities, candidate.times, names, inequality & candidate.lasting),
+        worst(_averaged(candidate, -densities), candidate.times, names, inequality & candidate.lasting),
         worst(-masses, candidate.breaks, names, inequality),
         worst(-points, None, candidate.condition_names, ~candidate.condition_equality),
         otherwise="there is no inequality",
@@ -31,11 +32,17 @@ def complementarity(candidate: Candidate) -> Verdict:
     residuals = np.where(candidate.holding[candidate.phases, None], candidate.path / scales.path, -np.inf)
     conditions = product(points, candidate.conditions / scales.conditions)
     return verdict(
-        worst(product(densities, residuals), candidate.times, names, inequality & candidate.lasting),
+        worst(
+            _averaged(candidate, product(densities, residuals)), candidate.times, names, inequality & candidate.lasting
+        ),
         worst(product(masses, np.fmax.reduce(candidate.path_limits, axis=1)), candidate.breaks, names, masses != 0),
         worst(conditions, None, candidate.condition_names, ~candidate.condition_equality),
         otherwise="there is no inequality",
     )
+
+
+def _averaged(candidate: Candidate, residuals: Array) -> Array:
+    return averages.of_constraints(candidate.model, residuals, candidate.lengths, over_space=True)
 
 
 def _relative_multipliers(candidate: Candidate) -> tuple[Array, Array, Array]:
@@ -50,6 +57,8 @@ def _relative_multipliers(candidate: Candidate) -> tuple[Array, Array, Array]:
         intervals = candidate.probes[0]
         slopes = abs(path_gradients(candidate.probed, candidate.input_columns)) / candidate.input_slope_sizes[intervals]
         np.maximum.at(leverage, intervals, slopes.max(axis=2))
+        probed = np.unique(intervals)
+        leverage = leverage[probed[np.maximum(np.searchsorted(probed, np.arange(len(leverage)), "right") - 1, 0)]]
     units = np.where(candidate.direct[candidate.phases], leverage, candidate.lengths[:, None] * masses)
     points = candidate.trajectory.condition_multipliers * scales.conditions / scales.objective
     return candidate.densities * units[:, None], candidate.masses * masses, points

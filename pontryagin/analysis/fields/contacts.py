@@ -88,6 +88,11 @@ def contacts(trajectory: Trajectory, scales: Scales, constraints: set[int]) -> l
     return [(nodes.cells[first], nodes.cells[last]) for first, last in runs(_pressed(nodes)[:, own].max(axis=1))]
 
 
+def state_contacts(trajectory: Trajectory, scales: Scales) -> list[tuple[float, float]]:
+    entries = (own for *_, outer, nodal in _limits(trajectory.instance) for own in np.r_[outer, nodal].ravel().tolist())
+    return contacts(trajectory, scales, set(entries))
+
+
 def is_crowded(trajectory: Trajectory, scales: Scales) -> bool:
     """Whether inequalities at a field's nodes bind, as those of a moving contact or of a kinked integrand do."""
     layout, model = trajectory.instance.model.layout, trajectory.instance.model

@@ -18,15 +18,28 @@ from pontryagin.numeric import call_rows, column
 from pontryagin.transcription.space.elements import Elements, SpaceMesh
 
 _NODES, _FEWEST = 8, 3  # in a space of one element, and in an element
+_LIMITED = 12  # in place of _NODES where limits hold at every place, since an optimum exploits the ripple
 _MOST_BREAKS = 40  # from one table; a longer one is taken for a smooth curve
 
 
 def first_mesh(statement: Statement, parameters: Mapping[Expression, float]) -> SpaceMesh:
     nodes = postorder(statement.expressions())
-    return {space.name: _elements(space, nodes, parameters) for space in statement.spaces}
+    limits = [own.relation for own in statement.constraints if own.relation.op != "equal"]
+    limits += [
+        own.symbol
+        for own in statement.quantities
+        if own.kind == "state" and (own.lower is not None or own.upper is not None)
+    ]
+    counts = [
+        _LIMITED if any(own.depends & space.symbol.depends for own in limits) else _NODES for space in statement.spaces
+    ]
+    return {
+        space.name: _elements(space, count, nodes, parameters)
+        for space, count in zip(statement.spaces, counts, strict=True)
+    }
 
 
-def _elements(space: Space, nodes: list[Expression], parameters: Mapping[Expression, float]) -> Elements:
+def _elements(space: Space, count: int, nodes: list[Expression], parameters: Mapping[Expression, float]) -> Elements:
     start, end = (known_value(own, parameters) for own in space.ends)
     space.check_ends(start, end)
     near, places, indicators = 1e-10 * (end - start), [], []
@@ -44,7 +57,7 @@ def _elements(space: Space, nodes: list[Expression], parameters: Mapping[Express
         places += [*changes(lambda points: call_rows(branches, len(points), points[:, None])[0], start, end)]
     inner = np.sort([place for place in places if start + near < place < end - near])
     breaks = np.r_[start, inner[np.diff(inner, prepend=start) > near], end]
-    counts = np.ceil(_NODES * np.sqrt(np.diff(breaks) / (end - start))).astype(int)
+    counts = np.ceil(count * np.sqrt(np.diff(breaks) / (end - start))).astype(int)
     return Elements(breaks, np.maximum(counts, _FEWEST), breaks, space.power)
 
 
