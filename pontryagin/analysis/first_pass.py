@@ -51,6 +51,9 @@ def first_pass(
     failed: tuple[Collocation, Result] | None = None
     if given is None and not smoothed and (rolled := rolled_out(instance, stated_guess(instance))):
         given, warm = (lambda stretch: rolled), True
+    if instance.model.layout and mesh.refine:
+        # Where passes are dear, one that only shows a control to ring is saved.
+        smoothed |= instance.model.equations.affine_controls
     try:
         for guess, schedule in _starts(passes, given):
             edges, scales = marked_edges(instance, guess.constants, schedule), guessed_scales(instance, guess)

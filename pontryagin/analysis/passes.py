@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -43,6 +44,8 @@ class Passes:
     _kernels: dict[Model, Kernels] = field(default_factory=dict, init=False)
     iterations: int = field(default=0, init=False)
     work: int = field(default=0, init=False)  # iterations times variables, a measure that is the same on any machine
+    build_time: float = field(default=0.0, init=False)  # seconds spent on models and programs
+    solve_time: float = field(default=0.0, init=False)  # seconds spent in solvers
     solvers_used: list[str] = field(default_factory=list, init=False)  # in order of first use
     _by_arcs: bool = field(default=False, init=False)  # whether the latest grid has a switching structure
 
@@ -53,12 +56,13 @@ class Passes:
         text = f"{purpose}, {len(grid.degrees)} intervals, {grid.degrees.sum()} nodes"
         for name, elements in model.layout.mesh.items() if model.layout else ():
             text += f", {len(elements.nodes)} nodes in {name}"
-        if model not in self._kernels:
-            self._kernels[model] = Kernels(model)
         log.info(text)
         self.report(text)
         self._by_arcs = grid.is_structured
-        return Collocation(scales.instance, self._kernels[model], grid, scales)
+        with self._timed("build_time"):
+            if model not in self._kernels:
+                self._kernels[model] = Kernels(model)
+            return Collocation(scales.instance, self._kernels[model], grid, scales)
 
     def in_space(self, trajectory: Trajectory, mesh: SpaceMesh) -> Trajectory:
         """The trajectory on that mesh in space."""
@@ -66,7 +70,8 @@ class Passes:
         if self.lumped is None or layout is None or all(layout.mesh[name].is_same(own) for name, own in mesh.items()):
             return trajectory
         self.check_time()
-        return transferred(trajectory, replace(self.lumped(mesh), reach=trajectory.instance.reach))
+        with self._timed("build_time"):
+            return transferred(trajectory, replace(self.lumped(mesh), reach=trajectory.instance.reach))
 
     def optimise(self, program: Program, bounds: Bounds, start: Array, warm: bool, iterations: int = 1000) -> Result:
         if not self.backend.can_solve(program, bounds, self.instance.parameters):
@@ -74,16 +79,17 @@ class Passes:
                 raise unsuitable(self.backend, program, bounds, self.instance.parameters)
             # Free junction times make a linear program nonlinear. Such a pass is left to Newton's method alone.
             return Result.stopped("failed", f"{self.backend.name} cannot take this pass", program, start)
-        result = self.backend.solve(
-            program,
-            bounds,
-            self.instance.parameters,
-            start,
-            warm=warm,
-            iterations=iterations,
-            seconds=self.deadline - time.monotonic(),
-            options=self.options,
-        )
+        with self._timed("solve_time"):
+            result = self.backend.solve(
+                program,
+                bounds,
+                self.instance.parameters,
+                start,
+                warm=warm,
+                iterations=iterations,
+                seconds=self.deadline - time.monotonic(),
+                options=self.options,
+            )
         if (name := result.solver or self.backend.name) not in self.solvers_used:
             self.solvers_used.append(name)
         return self._counted(result)
@@ -91,9 +97,9 @@ class Passes:
     def polish(self, collocation: Collocation, start: Array, multipliers: Array | Trajectory) -> Result:
         prior = collocation.multipliers(multipliers) if isinstance(multipliers, Trajectory) else multipliers
         bounds, parameters = collocation.open_bounds(), self.instance.parameters
-        return self._counted(
-            newton(collocation.program, bounds, collocation.pins, parameters, start, prior, self.deadline)
-        )
+        with self._timed("solve_time"):
+            result = newton(collocation.program, bounds, collocation.pins, parameters, start, prior, self.deadline)
+        return self._counted(result)
 
     def is_late(self) -> bool:
         return time.monotonic() >= self.deadline
@@ -101,6 +107,12 @@ class Passes:
     def check_time(self) -> None:
         if self.is_late():
             raise OutOfTime
+
+    @contextmanager
+    def _timed(self, account: str) -> Iterator[None]:
+        start = time.monotonic()
+        yield
+        setattr(self, account, getattr(self, account) + time.monotonic() - start)
 
     def _counted(self, result: Result) -> Result:
         log.info("  %s after %d iterations", result.message, result.iterations)

@@ -32,7 +32,8 @@ class Solution(History):
     """A local optimum with its adjoints, multipliers and arcs, in the user's names, units and clock.
 
     `status` is "optimal" when `error_estimate` is within `tol` and the switching structure is confirmed. Otherwise
-    it is "approximate" or "time_limit", and `notes` says why.
+    it is "approximate" or "time_limit", and `notes` says why. `build_time` and `solve_time` are the seconds spent
+    building programs and solving them.
     """
 
     _motion: Trajectory
@@ -43,6 +44,8 @@ class Solution(History):
     error_estimate: float
     solver: str
     iterations: int
+    build_time: float
+    solve_time: float
     notes: tuple[str, ...]
 
     @property

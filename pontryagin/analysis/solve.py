@@ -90,6 +90,7 @@ class Request:
     backend: Backend
     options: Mapping[str, Any]
     deadline: float
+    build_time: float  # of the first model
 
     @classmethod
     def of(
@@ -115,7 +116,7 @@ class Request:
         check_size(instance.model, mesh.nodes)
         tol = tol or (FIELD_TOL if instance.model.layout else DEFAULT_TOL)
         deadline = started + (math.inf if time_limit is None else time_limit)
-        return cls(preparation, instance, tol, mesh, chosen, options or {}, deadline)
+        return cls(preparation, instance, tol, mesh, chosen, options or {}, deadline, time.monotonic() - started)
 
     @property
     def seconds(self) -> float:
@@ -162,5 +163,7 @@ class Request:
             error_estimate=outcome.estimate.error,
             solver=", ".join(passes.solvers_used) or "newton",
             iterations=passes.iterations,
+            build_time=self.build_time + passes.build_time,
+            solve_time=passes.solve_time,
             notes=tuple(notes),
         )

@@ -87,6 +87,18 @@ class Equations:
         jacobian = ca.jacobian(ca.vertcat(self.cost, self.conditions), self.constants)
         return ca.Function("static_jacobian", [self.constants, self.parameters], [jacobian])
 
+    @cached_property
+    def affine_controls(self) -> frozenset[int]:
+        """The user's continuous, lumped controls in which every phase's Hamiltonian is affine, with no input beside."""
+        inputs = self.model.inputs
+        if any(entry.kind != "control" for entry in inputs):
+            return frozenset()
+        slopes = [ca.gradient(phase.hamiltonian, self.inputs) for phase in self.phases]
+        curved = {index for own in slopes for index in ca.jacobian_sparsity(own, self.inputs).get_col()}
+        return frozenset(
+            i for i, entry in enumerate(inputs) if not entry.hidden and entry.hold is None and i not in curved
+        )
+
     def points(self, states: Array, inputs: Array, constants: Array, times: Array, sides: Array) -> Array:
         """One row for each point in time."""
         shared = np.broadcast_to(constants[self.shared], (len(times), len(self.shared)))

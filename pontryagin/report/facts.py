@@ -58,6 +58,8 @@ def solution_facts(solution: Solution) -> Facts:
         },
         "solver": solution.solver,
         "iterations": solution.iterations,
+        "build_time": solution.build_time,
+        "solve_time": solution.solve_time,
         "mesh": {"intervals": len(degrees), "nodes": int(degrees.sum())},
         "fields": {
             name: {"space": space, "nodes": len(model.layout.mesh[space].nodes)}

@@ -112,6 +112,7 @@ def _rows(facts: Facts) -> list[Row]:
         ("initial adjoints", assignments(facts["initial_adjoints"])),
         ("error estimate", [f"{facts['error_estimate']:.1e} (tol {facts['tol']:g})"]),
         ("solver", [facts["solver"], f"{facts['iterations']} iterations", mesh]),
+        ("time", [f"{facts['build_time']:.2g} s building", f"{facts['solve_time']:.2g} s solving"]),
         *(("note", [note]) for note in facts["notes"]),
     ]
 

@@ -67,7 +67,8 @@ def _converge(system: _System, start: Array, prior: Array, deadline: float) -> R
         changes = 0
         while point is not None and iterations < _ITERATIONS and time.monotonic() < deadline:
             changed = (iterations > 0 and length < 0.1) and system.update_active_set(point)
-            if (changes := changes + changed) > _CHANGES and system.elimination:
+            astray = np.maximum(point.w - bounds.upper, bounds.lower - point.w).max() > 1
+            if ((changes := changes + changed) > _CHANGES or astray) and system.elimination:
                 break
             point = system.snap(point.w, point.y) if changed else point
             residual = system.residual(point)

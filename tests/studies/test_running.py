@@ -37,6 +37,16 @@ def test_study_prints_its_table_and_writes_it_with_a_plot(name, tmp_path, monkey
     assert list((tmp_path / "new").glob("*.png"))
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["conduction", "reactors", "exchangers"])
+def test_study_of_fields_writes_its_table_with_plots(name, tmp_path, monkeypatch):
+    run(monkeypatch, name, "--out", str(tmp_path))
+    table = pd.read_csv(tmp_path / f"{name}.csv")
+    assert table["computed"].notna().all() and "time_limit" not in set(table["status"])
+    assert not (table["error"].abs() > 2e-2 * table["analytic"].abs() + 1e-6).any()
+    assert all((tmp_path / f"{id}.png").exists() for id in table["problem"] if not id.endswith("penalty"))
+
+
 def test_demo_writes_to_results_by_default(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     run(monkeypatch, "demo")

@@ -14,11 +14,11 @@ from pontryagin.analysis.certificate.findings import Verdict
 from pontryagin.analysis.certificate.qualification import constraint_qualification
 from pontryagin.analysis.certificate.restatement import Restatement
 from pontryagin.analysis.certificate.result import Certificate, Check
+from pontryagin.analysis.preparation import Preparation
 from pontryagin.analysis.solution import Solution
 from pontryagin.errors import ModelError
 from pontryagin.models.instance import Instance
 from pontryagin.models.problem import Problem
-from pontryagin.models.standard_form import standard_form
 
 _ROUNDING = 1e-12  # no residual is resolved more finely than this
 _LOOSEST = 0.1  # a residual above this fails at any tolerance
@@ -40,7 +40,7 @@ def certify(solution: Solution, problem: Problem | None = None, tol: float | Non
     if tol is not None and not (isinstance(tol, numbers.Real) and 0 < tol < 1):
         raise ModelError(f"tol must be a number between 0 and 1, not {tol!r}.")
     tol = solution.tol if tol is None else float(tol)
-    instance = solution._instance if problem is None else Instance.of(standard_form(problem))
+    instance = solution._instance if problem is None else _instance(problem, solution)
     # Far from zero, the clock itself has few digits left for the horizon.
     tick = float(np.spacing(max(abs(solution.start_time), abs(solution.final_time)))) / solution._scales.time
     accuracy = max(tol, _ROUNDING, tick)
@@ -48,6 +48,22 @@ def certify(solution: Solution, problem: Problem | None = None, tol: float | Non
         claim = Restatement(solution._motion, solution._scales, instance, max(4 * tick, min(accuracy, 1e-8)))
         checks = _checks(Candidate(claim, accuracy))
     return Certificate(instance.model.name, tol, {check.name: check for check in checks})
+
+
+def _instance(problem: Problem, solution: Solution) -> Instance:
+    """On the solution's own mesh in space, so that the two have the same nodes."""
+    preparation, layout = Preparation(problem), solution._instance.model.layout
+    mesh = {} if layout is None else layout.mesh
+    for name, elements in preparation.first_mesh.items():
+        if (
+            name not in mesh
+            or not np.array_equal(elements.fixed, mesh[name].fixed)
+            or elements.power != mesh[name].power
+        ):
+            raise ModelError(
+                f"The solution lacks a space {name!r} with the same geometry, ends, interfaces and sensors."
+            )
+    return preparation.instance(mesh)
 
 
 def _checks(candidate: Candidate) -> list[Check]:

@@ -43,7 +43,7 @@ class _Solve:
     def __init__(self, request: Request, given: Callable[[float], Guess] | None, warm: bool) -> None:
         self.request, self.statement = request, request.preparation.problem._statement
         self.controls = [own for own in self.statement.quantities if own.choice is not None]
-        self.solvers, self.iterations, self.gap = list[str](), 0, np.nan
+        self.solvers, self.solves, self.gap = list[str](), list[Solution](), np.nan
         # A back end for integer programs may be unable to move a switch time.
         self.continuous = (
             replace(request, backend=backend("auto"), options={}) if request.backend.integer_kinds else request
@@ -67,7 +67,10 @@ class _Solve:
             **{own.name: getattr(best, own.name) for own in fields(Solution)}
             | {
                 "solver": ", ".join(dict.fromkeys(self.solvers)),
-                "iterations": self.iterations,
+                **{
+                    name: sum(getattr(own, name) for own in self.solves)
+                    for name in ("iterations", "build_time", "solve_time")
+                },
                 "notes": (*best.notes, *notes),
             },
             relaxed_objective=self.relaxed.objective,
@@ -187,7 +190,7 @@ class _Solve:
 
     def _counted(self, solution: Solution) -> Solution:
         self.solvers += solution.solver.split(", ")
-        self.iterations += solution.iterations
+        self.solves.append(solution)
         return solution
 
     def _excess(self, found: Solution) -> float:

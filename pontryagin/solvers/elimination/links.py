@@ -6,7 +6,8 @@ followed by the Hessian's. Those that are not the chain's are the rest.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,8 @@ from pontryagin.solvers.program import Chain, Program
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
+
+_SMALL = 100  # variables
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,11 @@ class Sparse:
             csc_array((np.zeros(len(entries.rows)), entries.rows, starts), shape=shape),
             entries.places,
         )
+        self._transposed = self._matrix.T
 
-    def filled(self, values: Array) -> csc_array:
-        matrix = object.__new__(type(self._matrix))
-        vars(matrix).update(vars(self._matrix), data=values[self.places])
+    def filled(self, values: Array, transposed: bool = False) -> csc_array:
+        matrix = copy.copy(self._transposed if transposed else self._matrix)  # SciPy's constructors cost far more
+        matrix.data = values[self.places]
         return matrix
 
 
@@ -79,6 +83,9 @@ class Links:
     @classmethod
     def of(cls, program: Program, chain: Chain) -> Links | None:
         """None if a link's rows reach beyond the link before it."""
+        # Small links are taken together, since each costs some time whatever its size.
+        joined = max(int(_SMALL // np.diff(chain.starts).max()), 1)
+        chain = replace(chain, starts=np.r_[chain.starts[:-1:joined], chain.starts[-1]])
         size, count = program.size, len(chain.starts) - 1
         link, place = np.full(size + program.row_count, -1), np.arange(size + program.row_count)
         for members in (chain.variables, size + chain.rows):

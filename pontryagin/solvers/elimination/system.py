@@ -117,7 +117,7 @@ class Factors:
         self._jacobian, self._hessian = source.jacobian.filled(values), source.hessian.filled(values)
         self._transposed = self._jacobian.T
         self._previous = [link.previous.filled(values) for link in source.links.links]
-        self._following = [matrix.T for matrix in self._previous]
+        self._following = [link.previous.filled(values, transposed=True) for link in source.links.links]
         shared, self._pivots = len(fronts.shared), list[_Pivot]()
         self._leaves: list[LeafFactors] = []  # from the last front to the first, as the pivots are
         matrix, _ = self._condensed(fronts.fronts[-1])
