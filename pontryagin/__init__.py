@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from pontryagin import feedback
 from pontryagin.analysis.certificate import Certificate, certify
 from pontryagin.analysis.multistart import multistart
 from pontryagin.analysis.simulation import Simulation, simulate
@@ -99,6 +100,7 @@ __all__ = [
     "cos",
     "cosh",
     "exp",
+    "feedback",
     "free",
     "from_pyomo",
     "log",

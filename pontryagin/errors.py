@@ -34,6 +34,10 @@ class UnknownNameError(ModelError, KeyError):
     __str__ = Exception.__str__
 
 
+class MissingPackageError(Error, ImportError):
+    """An optional package is needed, and is not installed."""
+
+
 class SolveError(Error):
     """No solution was found. `diagnosis` says why; `iterate` is where the solver stopped, if it started."""
 

@@ -1,0 +1,41 @@
+"""From the model to the controller that is installed."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pontryagin.errors import MissingPackageError
+
+if TYPE_CHECKING:
+    from pontryagin.feedback.loads import Constant, Random, Sinusoid
+
+# Each name's module, loaded on first use: most need python-control, which is an extra.
+_ON_DEMAND = {
+    "Constant": "loads",
+    "Random": "loads",
+    "Sinusoid": "loads",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_DEMAND:
+        raise AttributeError(f"module 'pontryagin.feedback' has no attribute {name!r}")
+    try:
+        return getattr(import_module(f"pontryagin.feedback.{_ON_DEMAND[name]}"), name)
+    except ModuleNotFoundError as error:
+        if error.name != "control":
+            raise
+        raise MissingPackageError(
+            f"pt.feedback.{name} needs python-control. Install it with `pip install control`, or as pontryagin's"
+            " extra of that name."
+        ) from None
+
+
+def __dir__() -> list[str]:
+    return sorted(_ON_DEMAND)
+
+
+__all__ = [
+    "Constant",
+    "Random",
+    "Sinusoid",
+]
