@@ -35,7 +35,7 @@ ZERO = as_expression(0)
 
 
 def standard_form(problem: Problem, needs_objective: bool = True, extras: Sequence[Expression] = ()) -> Model:
-    """Check that the problem is complete, and freeze it. `extras` are delayed terms that it is to provide as well."""
+    """Check that the problem is complete, and freeze it. `extras` are expressions to put into its symbols too."""
     if not isinstance(problem, Problem):
         raise ModelError(f"Expected a pt.Problem, not {problem!r}.")
     statement = problem._statement
