@@ -17,6 +17,8 @@ LONG = (
     "slab_furnace",
     "column_startup",
     "delays",
+    "air_flow",
+    "human_body",
 )
 QUICK = ("demo", "cabin_step", "minimum_time")
 

@@ -7,6 +7,7 @@ from types import MappingProxyType
 
 from pontryagin.errors import unknown_name
 from pontryagin.models.catalog import (
+    air_flow,
     cabin_impulse,
     cabin_step,
     classics,
@@ -15,6 +16,7 @@ from pontryagin.models.catalog import (
     delayed,
     exchangers,
     flight,
+    human_body,
     minimum_time,
     reactors,
     slab_furnace,
@@ -28,6 +30,8 @@ __all__ = ["ENTRIES", "Entry", "problem"]
 _MODULES = (
     cabin_impulse,
     cabin_step,
+    air_flow,
+    human_body,
     minimum_time,
     classics,
     flight,
