@@ -40,6 +40,7 @@ from pontryagin.transcription.mesh import Mesh
 
 if TYPE_CHECKING:
     from pontryagin.analysis.reliability import Allocation, allocate, trade_off
+    from pontryagin.analysis.sensitivity import sensitivity
     from pontryagin.exchange.pyomo_export import to_pyomo
     from pontryagin.exchange.pyomo_import import from_pyomo
     from pontryagin.models.reliability import Component, Stage, System
@@ -58,6 +59,7 @@ _ON_DEMAND = {
     "from_pyomo": "exchange.pyomo_import",
     "read_system": "models.reliability.reading",
     "read_table": "tabular",
+    "sensitivity": "analysis.sensitivity",
     "to_pyomo": "exchange.pyomo_export",
     "trade_off": "analysis.reliability",
 }
@@ -110,6 +112,7 @@ __all__ = [
     "multistart",
     "read_system",
     "read_table",
+    "sensitivity",
     "sign",
     "simulate",
     "sin",

@@ -1,4 +1,4 @@
-"""Follows an earlier solution of much the same problem by Newton's method, keeping its arcs and its mesh."""
+"""Follows an earlier solution of much the same problem by Newton's method, refining its mesh and mending its arcs."""
 
 from __future__ import annotations
 
@@ -12,14 +12,12 @@ from pontryagin.analysis.refinement import Estimate, difference, subdivided
 from pontryagin.analysis.switching.chattering import chattering
 from pontryagin.analysis.switching.confirmation import Confirmation
 from pontryagin.analysis.switching.structure import Structure
+from pontryagin.analysis.tracking import NEAR
 from pontryagin.models.model import Model
 from pontryagin.transcription.grid import marked_edges
 from pontryagin.transcription.guess import carried_guess
 from pontryagin.transcription.scaling import guessed_scales, solved_scales
 from pontryagin.transcription.trajectory import Motion, Trajectory
-
-# Newton's method cannot tell a minimum from a saddle, so it is trusted only this close to a known minimum.
-_NEAR = 0.25
 
 
 def continued(passes: Passes, earlier: Motion, tol: float) -> Estimate | None:
@@ -49,9 +47,7 @@ def continued(passes: Passes, earlier: Motion, tol: float) -> Estimate | None:
     if found is None or found.error > tol or regridded(found.trajectory) is not None:
         return None
     distance = difference(replace(start, objective=found.trajectory.objective), found.trajectory, found.scales)
-    return (
-        found if distance <= _NEAR and not chattering(found.trajectory.grid, found.trajectory, found.scales) else None
-    )
+    return found if distance <= NEAR and not chattering(found.trajectory.grid, found.trajectory, found.scales) else None
 
 
 def _outline(model: Model) -> list[list[str]]:

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pontryagin.analysis.evaluation import evaluated
 from pontryagin.analysis.fields.signals import FieldSignal
 from pontryagin.analysis.signals import Signal
 from pontryagin.errors import ModelError, unknown_name
 from pontryagin.models.arrays import as_objects
 from pontryagin.models.declarations import Quantity
-from pontryagin.models.expression import Operand
+from pontryagin.models.expression import Expression, Operand
 from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.space.elements import Elements
@@ -46,8 +47,13 @@ class History:
         return float(self._motion.states.breaks[-1])
 
     def __getitem__(self, name: Any) -> Any:
-        """A signal for what varies with time; a number for a variable, a parameter or "<phase>.final_time"."""
+        """A signal for what varies with time; a number for a variable, a parameter or "<phase>.final_time".
+
+        Any expression of the problem can stand in place of a name.
+        """
         model = self._instance.model
+        if isinstance(name, Expression) and (name.op != "symbol" or name.data in ("t", "start_time", "final_time")):
+            return evaluated(self, name)
         if (field := self._field(name, model.states + model.inputs)) is not None:
             label, space, elements, columns = field
             pieces, own = (

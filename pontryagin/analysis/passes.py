@@ -11,14 +11,13 @@ from typing import Any
 
 from pontryagin.analysis.fields.transfer import transferred
 from pontryagin.models.instance import Instance
-from pontryagin.models.model import Model
 from pontryagin.numeric import Array
 from pontryagin.solvers.newton import newton
+from pontryagin.solvers.optimality import WorkingSet
 from pontryagin.solvers.program import Bounds, Program, Result
 from pontryagin.solvers.registry import Backend, unsuitable
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.grid import Grid
-from pontryagin.transcription.kernels import Kernels
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.space.elements import SpaceMesh
 from pontryagin.transcription.trajectory import Trajectory
@@ -41,7 +40,6 @@ class Passes:
     deadline: float
     report: Callable[[str], None]
     lumped: Callable[[SpaceMesh], Instance] | None = None  # the same problem on another mesh in space
-    _kernels: dict[Model, Kernels] = field(default_factory=dict, init=False)
     iterations: int = field(default=0, init=False)
     work: int = field(default=0, init=False)  # iterations times variables, a measure that is the same on any machine
     build_time: float = field(default=0.0, init=False)  # seconds spent on models and programs
@@ -59,10 +57,8 @@ class Passes:
         log.info(text)
         self.report(text)
         self._by_arcs = grid.is_structured
-        with self._timed("build_time"):
-            if model not in self._kernels:
-                self._kernels[model] = Kernels(model)
-            return Collocation(scales.instance, self._kernels[model], grid, scales)
+        with self.timed("build_time"):
+            return Collocation(scales.instance, grid, scales)
 
     def in_space(self, trajectory: Trajectory, mesh: SpaceMesh) -> Trajectory:
         """The trajectory on that mesh in space."""
@@ -70,7 +66,7 @@ class Passes:
         if self.lumped is None or layout is None or all(layout.mesh[name].is_same(own) for name, own in mesh.items()):
             return trajectory
         self.check_time()
-        with self._timed("build_time"):
+        with self.timed("build_time"):
             return transferred(trajectory, replace(self.lumped(mesh), reach=trajectory.instance.reach))
 
     def optimise(self, program: Program, bounds: Bounds, start: Array, warm: bool, iterations: int = 1000) -> Result:
@@ -79,7 +75,7 @@ class Passes:
                 raise unsuitable(self.backend, program, bounds, self.instance.parameters)
             # Free junction times make a linear program nonlinear. Such a pass is left to Newton's method alone.
             return Result.stopped("failed", f"{self.backend.name} cannot take this pass", program, start)
-        with self._timed("solve_time"):
+        with self.timed("solve_time"):
             result = self.backend.solve(
                 program,
                 bounds,
@@ -94,11 +90,15 @@ class Passes:
             self.solvers_used.append(name)
         return self._counted(result)
 
-    def polish(self, collocation: Collocation, start: Array, multipliers: Array | Trajectory) -> Result:
+    def polish(
+        self, collocation: Collocation, start: Array, multipliers: Array | Trajectory, working: WorkingSet | None = None
+    ) -> Result:
         prior = collocation.multipliers(multipliers) if isinstance(multipliers, Trajectory) else multipliers
-        bounds, parameters = collocation.open_bounds(), self.instance.parameters
-        with self._timed("solve_time"):
-            result = newton(collocation.program, bounds, collocation.pins, parameters, start, prior, self.deadline)
+        bounds, parameters = collocation.open_bounds(), collocation.instance.parameters
+        with self.timed("solve_time"):
+            result = newton(
+                collocation.program, bounds, collocation.pins, parameters, start, prior, self.deadline, working
+            )
         return self._counted(result)
 
     def is_late(self) -> bool:
@@ -109,7 +109,7 @@ class Passes:
             raise OutOfTime
 
     @contextmanager
-    def _timed(self, account: str) -> Iterator[None]:
+    def timed(self, account: str) -> Iterator[None]:
         start = time.monotonic()
         yield
         setattr(self, account, getattr(self, account) + time.monotonic() - start)

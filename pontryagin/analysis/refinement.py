@@ -25,11 +25,13 @@ _GRADING = 0.15
 
 @dataclass(frozen=True)
 class Estimate:
-    """A result, and its relative error as measured against another mesh."""
+    """A result, and its relative error as measured against another mesh. A confirmed one keeps the result there."""
 
     trajectory: Trajectory
     scales: Scales
     error: float
+    coarser: Trajectory | None = None
+    guessed: Scales | None = None  # what its scales were found from
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from pontryagin.analysis.arcs import Arc, constraint_arcs, control_arcs, without
 from pontryagin.analysis.fields.contacts import contacts
 from pontryagin.analysis.fields.signals import FieldMultiplier, FieldSignal, Profile, density
 from pontryagin.analysis.history import History
+from pontryagin.analysis.preparation import Preparation
+from pontryagin.analysis.refinement import Estimate
 from pontryagin.analysis.signals import Multiplier, Signal
 from pontryagin.errors import ModelError
 from pontryagin.numeric import Array
@@ -37,8 +39,9 @@ class Solution(History):
     """
 
     _motion: Trajectory
-    _scales: Scales
+    _estimate: Estimate
     _arcs: Grid
+    _preparation: Preparation
     status: str
     tol: float
     error_estimate: float
@@ -152,6 +155,14 @@ class Solution(History):
         from pontryagin.report.summary import summary_html
 
         return summary_html(self)
+
+    @property
+    def _scales(self) -> Scales:
+        return self._estimate.scales
+
+    def _solves(self, preparation: Preparation) -> bool:
+        """Whether it is of that problem as it stands, whatever the parameters."""
+        return self._preparation.problem._statement.is_same(preparation.problem._statement)
 
     def _constraint_arcs(self, own: set[int]) -> list[Arc]:
         touches = [mass.time for mass in self._masses if mass.constraint in own]

@@ -24,8 +24,10 @@ from pontryagin.analysis.nodewise import Nodewise
 from pontryagin.analysis.passes import Passes
 from pontryagin.analysis.preparation import Preparation, restated
 from pontryagin.analysis.progress import progress
+from pontryagin.analysis.refinement import Estimate
 from pontryagin.analysis.solution import Solution
 from pontryagin.analysis.table_ranges import table_notes
+from pontryagin.analysis.tracking import tracked
 from pontryagin.errors import ModelError, SolveWarning, check_tol
 from pontryagin.models.instance import Instance
 from pontryagin.models.problem import Problem
@@ -33,7 +35,6 @@ from pontryagin.models.statement import Statement
 from pontryagin.solvers.registry import Backend, backend
 from pontryagin.transcription.guess import Guess, carried_guess
 from pontryagin.transcription.mesh import Mesh, check_size
-from pontryagin.transcription.trajectory import Motion
 from pontryagin.transcription.turns import within_bounds
 
 DEFAULT_TOL, SMALLEST_TOL = 1e-6, 1e-13
@@ -63,13 +64,11 @@ def solve(
         options: Passed to the back end, such as `{"max_iter": 100}`.
         time_limit: Seconds after which to return the best result so far.
     """
-    request = Request.of(problem, tol, parameters, mesh, solver, options, time_limit)
     if guess is not None and not isinstance(guess, History):
         raise ModelError(f"guess= takes an earlier solution or a simulation, not {guess!r}.")
-    given = None if guess is None else partial(carried_guess, request.instance, guess._motion)
+    request = Request.of(problem, tol, parameters, mesh, solver, options, time_limit, guess)
     # A mesh or options that were asked for are for the back end, which following the guess would pass by.
-    earlier = guess._motion if guess is not None and mesh is None and not options else None
-    solution = request.run(given, guess is not None, earlier)
+    solution = request.from_guess(guess, follow=mesh is None and not options)
     warn(solution)
     return solution
 
@@ -102,6 +101,7 @@ class Request:
         solver: str = "auto",
         options: Mapping[str, Any] | None = None,
         time_limit: float | None = None,
+        guess: History | None = None,
     ) -> Request:
         started, chosen = time.monotonic(), backend(solver)
         if tol is not None:
@@ -111,8 +111,10 @@ class Request:
         if options is not None and not isinstance(options, Mapping):
             raise ModelError(f"options must map the solver's option names to values, not {options!r}.")
         mesh = mesh if isinstance(mesh, Mesh) else Mesh() if mesh is None else Mesh(mesh)
-        preparation = Preparation(problem, parameters)
-        instance = first_reach(preparation.instance())
+        preparation, instance = Preparation(problem, parameters).snapshot(), None
+        if isinstance(guess, Solution) and guess._solves(preparation) and guess._instance.model.layout is None:
+            instance = preparation.adapted(guess._instance)
+        instance = instance or first_reach(preparation.instance())
         check_size(instance.model, mesh.nodes)
         tol = tol or (FIELD_TOL if instance.model.layout else DEFAULT_TOL)
         deadline = started + (math.inf if time_limit is None else time_limit)
@@ -129,7 +131,11 @@ class Request:
         preparation = replace(self.preparation, problem=restated(self.preparation.problem, statement))
         return replace(self, preparation=preparation, instance=first_reach(preparation.instance()))
 
-    def run(self, given: Callable[[float], Guess] | None, warm: bool, earlier: Motion | None = None) -> Solution:
+    def from_guess(self, guess: History | None, follow: bool = True) -> Solution:
+        given = None if guess is None else partial(carried_guess, self.instance, guess._motion)
+        return self.run(given, guess is not None, guess if follow else None)
+
+    def run(self, given: Callable[[float], Guess] | None, warm: bool, earlier: History | None = None) -> Solution:
         if any(own.choice or own.integer for own in self.preparation.problem._statement.quantities):
             from pontryagin.analysis.integer.solve import solve_integer
 
@@ -137,12 +143,12 @@ class Request:
         return self.run_relaxed(given, warm, earlier)
 
     def run_relaxed(
-        self, given: Callable[[float], Guess] | None, warm: bool, earlier: Motion | None = None
+        self, given: Callable[[float], Guess] | None, warm: bool, earlier: History | None = None
     ) -> Solution:
         """With every integer free to take any value between its bounds."""
         with progress(self.instance.model.name) as report, np.errstate(all="ignore"):
             passes = Passes(self.instance, self.backend, self.options, self.deadline, report, self.preparation.instance)
-            if earlier is not None and (followed := continued(passes, earlier, self.tol)):
+            if earlier is not None and (followed := self._followed(passes, earlier)):
                 outcome = Outcome(followed, followed.trajectory.grid, "optimal")
             else:
                 nodewise = Nodewise(passes, within_limits(passes, self.mesh, given, warm, self.tol), self.tol)
@@ -156,8 +162,9 @@ class Request:
             notes.insert(0, f"tol = {self.tol:g} was not reached, because {outcome.shortfall}; {estimate}.")
         return Solution(
             trajectory,
-            outcome.estimate.scales,
+            outcome.estimate,
             outcome.arcs,
+            self.preparation,
             status=outcome.status,
             tol=self.tol,
             error_estimate=outcome.estimate.error,
@@ -167,3 +174,10 @@ class Request:
             solve_time=passes.solve_time,
             notes=tuple(notes),
         )
+
+    def _followed(self, passes: Passes, earlier: History) -> Estimate | None:
+        found = None
+        if isinstance(earlier, Solution) and earlier._solves(self.preparation):
+            adapted = self.preparation.adapted if self.instance.model.layout else lambda _: self.instance
+            found = tracked(passes, earlier._estimate, adapted, self.tol)
+        return found or continued(passes, earlier._motion, self.tol)

@@ -19,7 +19,6 @@ from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.echoes import with_echoes
 from pontryagin.transcription.grid import first_grid, marked_edges
 from pontryagin.transcription.guess import Guess, stated_guess
-from pontryagin.transcription.kernels import Kernels
 from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.rollout import rolled_out
 from pontryagin.transcription.scaling import guessed_scales
@@ -52,7 +51,7 @@ def to_pyomo(problem: Problem, mesh: int | Mesh | None = None, *, parameters: Ma
         ones = {
             name: np.ones_like(getattr(sizes, name)) for name in ("states", "inputs", "constants", "path", "conditions")
         }
-        collocation = Collocation(instance, Kernels(model), grid, replace(sizes, time=1.0, objective=1.0, **ones))
+        collocation = Collocation(instance, grid, replace(sizes, time=1.0, objective=1.0, **ones))
         return _Export(collocation, guess).pyomo
 
 

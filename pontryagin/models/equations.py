@@ -61,6 +61,7 @@ class Equations:
         # Among the Hamiltonian's weights.
         self.advanced_slopes = slice(first, first + count)
         self.advanced_curvatures = slice(first + count, first + 2 * count)
+        self._of_time: dict[tuple[Expression, ...], ca.Function] = {}
         lower = self.lowering()
         self.cost = lower(model.cost)
         self.conditions = column([lower(condition.residual) for condition in model.conditions])
@@ -73,8 +74,10 @@ class Equations:
 
     def function_of_time(self, expressions: Iterable[Expression]) -> ca.Function:
         """(t, constants, parameters) -> the values of expressions that hold no state or input."""
-        values = column(list(map(Lowering(self.symbols), expressions)))
-        return function("of_time", [self.time, self.constants, self.parameters], [values])
+        if (key := tuple(expressions)) not in self._of_time:
+            values = column(list(map(Lowering(self.symbols), key)))
+            self._of_time[key] = function("of_time", [self.time, self.constants, self.parameters], [values])
+        return self._of_time[key]
 
     @cached_property
     def static(self) -> ca.Function:

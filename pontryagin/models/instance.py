@@ -112,7 +112,7 @@ class Instance:
         for mark in (0, len(model.phases)):
             samples = {sample.of: sample.symbol for sample in model.samples if sample.mark == mark}
             symbols = [samples.get(state.symbol, state.symbol) for state in model.states]
-            boxes.append(_box(symbols, model.conditions, self._condition_limits, None))
+            boxes.append(_box(symbols, model.conditions, self.condition_limits, None))
         return boxes[0], boxes[1]
 
     @cached_property
@@ -124,7 +124,7 @@ class Instance:
         return self.end_boxes[1].values
 
     @cached_property
-    def _condition_limits(self) -> Array:
+    def condition_limits(self) -> Array:
         return self.known(entry.limit for entry in self.model.conditions)
 
     @cached_property
@@ -156,7 +156,7 @@ class Instance:
     @cached_property
     def variable_box(self) -> Box:
         symbols = [variable.symbol for variable in self.model.variables]
-        return _box(symbols, self.model.conditions, self._condition_limits, None)
+        return _box(symbols, self.model.conditions, self.condition_limits, None)
 
     @cached_property
     def moving(self) -> Array:
@@ -212,6 +212,13 @@ class Instance:
         equality = np.array([entry.equality for entry in self.model.path], dtype=bool)
         start, end = (self.at_end(end, phases[-end].values, output=3) for end in (0, 1))
         return np.where(equality, abs(start), start) <= 1e-12, np.where(equality, abs(end), end) <= 1e-12
+
+    @cached_property
+    def pattern(self) -> Array:
+        """What the parameters settle about a program's shape: which bounds count, and which of them leave no room."""
+        boxes = (*self.boxes, *self.end_boxes, self.variable_box)
+        parts = [part for box in boxes for part in (box.lower_owner, box.upper_owner, box.lower == box.upper)]
+        return np.concatenate([*parts, *self.settled, list(self.free_turning), self.delays > 0])
 
     def searched_times(self, start: float, end: float) -> Array:
         """The discontinuities with no closed form, such as those of `t % 24 < 8`, found by sampling and bisection."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -76,6 +76,7 @@ class Model:
     last_felt: range  # the marks that lie one delay before the end, and are there for that alone
     extras: dict[Expression, Expression]  # expressions from outside the problem, in the model's symbols
     layout: FieldLayout | None  # where its quantities stand in space, if the problem has fields
+    frozen: dict[str, float] = field(default_factory=dict)  # the parameters whose values went into its making
 
     @property
     def constants(self) -> tuple[Expression, ...]:

@@ -50,6 +50,21 @@ class Statement:
     def vectors(self) -> dict[str, tuple[str, ...]]:
         return {name: tuple(parts) for name, parts in self.names.items() if parts is not None}
 
+    def snapshot(self) -> Statement:
+        """A copy that later declarations leave as it is."""
+        parts: dict[str, Any] = {name: own.copy() for name, own in vars(self).items() if isinstance(own, list | dict)}
+        return replace(self, **parts)
+
+    def is_same(self, other: Statement) -> bool:
+        """Whether both are snapshots of one problem, with nothing declared in between."""
+
+        def marks(own: Statement) -> list[object]:
+            # All but the times and the objective is only ever added to.
+            counts = [len(part) for part in vars(own).values() if isinstance(part, list | dict)]
+            return [*map(id, (own.owner, own.objective, *own.times.values())), own.sense, *counts]
+
+        return marks(self) == marks(other)
+
     def expressions(self) -> list[Expression]:
         return list(_expressions(vars(self)))
 

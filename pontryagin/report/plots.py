@@ -18,17 +18,14 @@ from pontryagin.numeric import Array
 from pontryagin.report.curves import joint_range
 from pontryagin.report.field_plots import draw_fields, shown_fields
 from pontryagin.report.panels import Panel, Panels, SolutionPanels
-from pontryagin.report.style import PLAIN, SMALL, short
+from pontryagin.report.style import COLOURS, INK, PLAIN, SMALL, short, tidy
 
 if TYPE_CHECKING:
     from pontryagin.analysis.arcs import Arc
     from pontryagin.analysis.history import History
     from pontryagin.analysis.solution import Solution
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 _SHADES = {"upper": "#fbe9dc", "lower": "#e0eef8", "singular": "#dcf1e8", "boundary": "#ececec"}
-_INK = "#444444"
 _MOST_JUNCTIONS, _MOST_LABELS = 24, 4
 _FAR = 3  # a bound further away than this many times a curve's range would flatten the curve
 
@@ -67,6 +64,12 @@ def new_figure(size: tuple[float, float], path: str | PathLike[str] | None) -> F
     return pyplot.figure(FigureClass=ResultFigure, figsize=size, layout="constrained")
 
 
+def saved(figure: Figure, path: str | PathLike[str] | None) -> Figure:
+    if path is not None:
+        figure.savefig(path, dpi=150)
+    return figure
+
+
 def _figure(panels: Panels, title: str, path: str | PathLike[str] | None) -> Figure:
     rows, fields = panels.rows(), shown_fields(panels.history)
     ordered = _paired(rows)
@@ -82,9 +85,7 @@ def _figure(panels: Panels, title: str, path: str | PathLike[str] | None) -> Fig
         draw_fields(figure, fields)
     if ordered:
         _draw_panels(part, panels, ordered, columns)
-    if path is not None:
-        figure.savefig(path, dpi=150)
-    return figure
+    return saved(figure, path)
 
 
 def _draw_panels(figure: Figure | SubFigure, panels: Panels, ordered: list[Panel], columns: int) -> None:
@@ -119,8 +120,8 @@ def _paired(rows: list[list[Panel]]) -> list[Panel]:
 
 def _draw(axes: Axes, panel: Panel, times: Array) -> None:
     count = len(panel.curves)
-    family = count > len(_COLOURS)
-    colours: Sequence[Any] = list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))) if family else _COLOURS
+    family = count > len(COLOURS)
+    colours: Sequence[Any] = list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))) if family else COLOURS
     lines = [
         axes.plot(times, curve.values, color=colour, linewidth=0.8 if family else 1.6, label=curve.name, zorder=3)[0]
         for curve, colour in zip(panel.curves, colours, strict=False)
@@ -131,7 +132,7 @@ def _draw(axes: Axes, panel: Panel, times: Array) -> None:
     reach = _FAR * (high - low)
     bottom, top = low, high
     for place, limit in panel.limits:
-        colour = _INK if count == 1 or family else colours[place]
+        colour = INK if count == 1 or family else colours[place]
         line = axes.plot(times, limit.values, color=colour, linewidth=0.9, linestyle="--", label=limit.name)[0]
         near = limit.range[0] <= high + reach and limit.range[1] >= low - reach
         if near:
@@ -140,15 +141,13 @@ def _draw(axes: Axes, panel: Panel, times: Array) -> None:
             name = "bounds" if limit.name.endswith((".lower", ".upper")) and count == 1 else limit.name
             keys[name if near else f"{limit.name} {limit.range[0]:.4g} (off scale)"] = line
     if panel.shows_zero:
-        axes.axhline(0, color=_INK, linewidth=0.6, zorder=2)
+        axes.axhline(0, color=INK, linewidth=0.6, zorder=2)
     _draw_masses(axes, panel.masses, top)
     shaded = [arc for arc in panel.arcs if arc.kind in _SHADES]
     _draw_arcs(axes, shaded, times[0], times[-1])
     headroom = 0.08 + 0.18 * (bool(shaded) + bool(panel.masses))
     axes.set_ylim(bottom - 0.08 * (top - bottom), top + headroom * (top - bottom))
-    axes.set_ylabel(_label(panel), fontsize=9, **PLAIN)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.tick_params(labelsize=SMALL)
+    tidy(axes, upwards=_label(panel))
     axes.ticklabel_format(axis="y", scilimits=(-3, 6))
     for axis in (axes.xaxis, axes.yaxis):
         axis.get_offset_text().set_fontsize(SMALL)
@@ -169,7 +168,7 @@ def _view(panel: Panel) -> tuple[float, float]:
 
 def _draw_arcs(axes: Axes, arcs: Sequence[Arc], start: float, end: float) -> None:
     """Shade the arcs, name those that have room and flag those too short to see."""
-    style: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "color": _INK}
+    style: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "color": INK}
     brief = [arc for arc in arcs if arc.end - arc.start < 0.01 * (end - start)]
     for arc in arcs:
         axes.axvspan(arc.start, arc.end, color=_SHADES[arc.kind], linewidth=0, zorder=0)
@@ -195,7 +194,7 @@ def _draw_masses(axes: Axes, masses: Sequence[tuple[float, float]], height: floa
     largest = sorted(masses, key=lambda pair: -abs(pair[1]))[:_MOST_LABELS]
     for time, mass in masses:
         tip = height * abs(mass / largest[0][1])
-        axes.plot([time, time], [0, tip], color=_COLOURS[1], linewidth=1.4, marker="^", markevery=[1], zorder=4)
+        axes.plot([time, time], [0, tip], color=COLOURS[1], linewidth=1.4, marker="^", markevery=[1], zorder=4)
         if (time, mass) in largest and tip > 0.02 * height:
             axes.annotate(
                 f"mass {mass:.4g}", (time, tip), (0, 5), textcoords="offset points", ha="center", fontsize=SMALL

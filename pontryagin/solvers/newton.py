@@ -7,61 +7,46 @@ point method refuses. It finds stationary points, not minima: the caller judges 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from pontryagin.numeric import Array, call
+from pontryagin.numeric import Array
 from pontryagin.solvers.elimination.system import Elimination, Inaccurate
+from pontryagin.solvers.optimality import Optimality, Pins, Solver, WorkingSet
 from pontryagin.solvers.program import Bounds, Program, Result
 
-# Proximal terms: what the conditions leave undetermined stays where it started.
-_PRIMAL_PROXIMAL, _DUAL_PROXIMAL = 1e-10, 1e-12
-_NEAR = 1e-8
-_GOOD_PRIOR = 1e-3
 _ITERATIONS = 30
 _CHANGES = 5  # of the working set; where factors are dear, an interior point method then finds it sooner
 _LARGE = 10_000  # variables, beyond which a minimiser on the full system is faster than its LU factors
 
-Solver = Callable[[Array], Array]
-
-
-@dataclass(frozen=True)
-class Pins:
-    """Variables that are set by making a row zero, in place of being stationary. Those rows have no multiplier."""
-
-    variables: Array
-    rows: Array
-    determined: Array  # variables that are unique however slight their curvature: no proximal term may hold them
-
-
-@dataclass(frozen=True)
-class _Iterate:
-    w: Array
-    y: Array
-    values: Array
-    jacobian: Array  # nonzeros; row 0 is the objective's
-    gradient: Array  # of the Lagrangian without its bound terms
-
 
 def newton(
-    program: Program, bounds: Bounds, pins: Pins, parameters: Array, start: Array, prior: Array, deadline: float
+    program: Program,
+    bounds: Bounds,
+    pins: Pins,
+    parameters: Array,
+    start: Array,
+    prior: Array,
+    deadline: float,
+    working: WorkingSet | None = None,
 ) -> Result:
-    """Converge from `start`. Multipliers start as close to `prior` as stationarity allows."""
+    """Converge from `start`. With no working set given, multipliers start as near `prior` as stationarity lets."""
     if elimination := Elimination.of(program, bounds):
         try:
-            return _converge(_System(program, bounds, pins, parameters, elimination), start, prior, deadline)
+            return _converge(
+                Optimality(program, bounds, pins, parameters, elimination), start, prior, deadline, working
+            )
         except Inaccurate:
             if program.size > _LARGE:
                 return Result("failed", "Newton's method lost its accuracy", start, prior, np.zeros_like(start), 1)
-    return _converge(_System(program, bounds, pins, parameters, None), start, prior, deadline)
+    return _converge(Optimality(program, bounds, pins, parameters, None), start, prior, deadline, working)
 
 
-def _converge(system: _System, start: Array, prior: Array, deadline: float) -> Result:
+def _converge(system: Optimality, start: Array, prior: Array, deadline: float, working: WorkingSet | None) -> Result:
     bounds = system.bounds
     with np.errstate(all="ignore"):
-        point = system.start(np.clip(start, bounds.lower, bounds.upper), prior)
+        w = np.clip(start, bounds.lower, bounds.upper)
+        point = system.start(w, prior) if working is None else system.resume(w, prior, working)
         iterations, length, last_size, converged = 0, np.inf, np.inf, False
         solve: Solver | None = None
         changes = 0
@@ -88,160 +73,4 @@ def _converge(system: _System, start: Array, prior: Array, deadline: float) -> R
             point, length = (point, 0.0) if stepped is None else (stepped, length)
     if point is None or not converged:
         return Result("failed", "Newton's method did not converge", start, prior, np.zeros_like(start), iterations)
-    multipliers = np.where(system.free, 0.0, -point.gradient)
-    return Result("solved", "Newton's method converged", point.w, point.y, multipliers, iterations)
-
-
-class _System:
-    """The optimality conditions on a working set. `at_bound` and `at_row` are -1, 0 or 1: lower, inactive, upper."""
-
-    def __init__(
-        self, program: Program, bounds: Bounds, pins: Pins, parameters: Array, elimination: Elimination | None
-    ) -> None:
-        self.elimination = elimination
-        self.program, self.bounds, self.pins, self.parameters = program, bounds, pins, parameters
-        self.fixed, self.equality = bounds.lower == bounds.upper, bounds.row_lower == bounds.row_upper
-        self.at_bound, self.at_row = self.fixed.astype(int), self.equality.astype(int)
-
-    @property
-    def free(self) -> Array:
-        return self.at_bound == 0
-
-    def evaluate(self, w: Array, y: Array) -> _Iterate:
-        rows, columns = self.program.jacobian_pattern
-        jacobian = call(self.program.jacobian, w, self.parameters)[0]
-        gradient = np.bincount(columns, jacobian * np.r_[1.0, y][rows], len(w))
-        return _Iterate(w, y, self.program.evaluate(w, self.parameters)[1:], jacobian, gradient)
-
-    def start(self, w: Array, prior: Array) -> _Iterate | None:
-        """Take as active what the start touches, and fit the multipliers by least squares."""
-        bounds, values = self.bounds, self.program.evaluate(w, self.parameters)[1:]
-        self.at_bound = np.where(w >= bounds.upper - _NEAR, 1, -1 * (w <= bounds.lower + _NEAR))
-        self.at_row = np.where(values >= bounds.row_upper - _NEAR, 1, -1 * (values <= bounds.row_lower + _NEAR))
-        self.at_row[self.equality] = 1
-        point = self.snap(w, prior)
-        gradient = point.gradient.copy()
-        gradient[self.pins.variables] = 0
-        if np.abs(gradient[self.free]).max(initial=0) < _GOOD_PRIOR:
-            return point
-        solve = self.factorise(point, None)
-        if solve is None:
-            return None
-        step = solve(np.r_[-gradient[self.free], np.zeros(np.count_nonzero(self.at_row))])
-        step[: self.free.sum()] = 0
-        return self.moved(point, step)
-
-    def snap(self, w: Array, y: Array) -> _Iterate:
-        w = np.where(self.at_bound > 0, self.bounds.upper, np.where(self.at_bound < 0, self.bounds.lower, w))
-        return self.evaluate(w, np.where(self.at_row != 0, y, 0.0))
-
-    def update_active_set(self, point: _Iterate) -> bool:
-        """Release what pulls the wrong way and take in what is violated; say whether anything changed."""
-        bounds = self.bounds
-        at_bound = _next_set(self.at_bound, self.fixed, point.w, bounds.lower, bounds.upper, -point.gradient)
-        at_row = _next_set(self.at_row, self.equality, point.values, bounds.row_lower, bounds.row_upper, point.y)
-        changed = bool((at_bound != self.at_bound).any() or (at_row != self.at_row).any())
-        self.at_bound, self.at_row = at_bound, at_row
-        return changed
-
-    def residual(self, point: _Iterate) -> Array:
-        targets = np.where(self.at_row > 0, self.bounds.row_upper, self.bounds.row_lower)
-        gradient = point.gradient.copy()
-        gradient[self.pins.variables] = point.values[self.pins.rows]
-        return np.r_[gradient[self.free], (point.values - targets)[self.at_row != 0]]
-
-    def moved(self, point: _Iterate, step: Array) -> _Iterate:
-        w, y, count = point.w.copy(), point.y.copy(), self.free.sum()
-        w[self.free] += step[:count]
-        y[self.at_row != 0] += step[count:]
-        return self.evaluate(w, y)
-
-    def damped_step(self, point: _Iterate, solve: Solver, step: Array, size: float) -> tuple[_Iterate | None, float]:
-        """Shorten the step until the next correction is smaller than it (Deuflhard's test), or the residual is."""
-        count = self.free.sum()
-        length = np.abs(step[:count]).max(initial=0)
-        damping = min(1.0, 1 / length) if length else 1.0
-        while damping > 0.01:
-            trial = self.moved(point, damping * step)
-            residual = self.residual(trial)
-            if np.isfinite(residual).all() and (
-                np.abs(residual).max(initial=0) < size / 2
-                or np.abs(solve(-residual)[:count]).max(initial=0) <= (1 - damping / 4) * length
-            ):
-                return trial, length
-            damping /= 2.5
-        return None, length
-
-    def stable_factors(self, point: _Iterate, residual: Array) -> Solver | None:
-        """Redundant constraints disagree once linearised, and would blow the multipliers up. A dual proximal term of
-        the residual's size prevents that and keeps the convergence quadratic (Wright 1998).
-        """
-        hessian, count = call(self.program.hessian, point.w, self.parameters, np.r_[1.0, point.y])[0], self.free.sum()
-        solve = self.factorise(point, hessian)
-        if solve is None or np.abs(solve(residual)[count:]).max(initial=0) < 10 * np.abs(point.y).max(initial=1):
-            return solve
-        return self.factorise(point, hessian, max(_DUAL_PROXIMAL, 1e-2 * np.abs(residual[count:]).max()))
-
-    def factorise(self, point: _Iterate, hessian: Array | None, dual: float = _DUAL_PROXIMAL) -> Solver | None:
-        """Factor the KKT matrix; with no Hessian, that of the least-squares problem for the multipliers."""
-        pins, size = self.pins, self.program.size
-        diagonal = np.r_[np.full(size, 1.0 if hessian is None else _PRIMAL_PROXIMAL), np.full(len(point.y), -dual)]
-        if hessian is not None:
-            diagonal[pins.determined] = _PRIMAL_PROXIMAL**2
-        if not (np.isfinite(point.jacobian).all() and (hessian is None or np.isfinite(hessian).all())):
-            return None
-        present = np.r_[self.free, self.at_row != 0]
-        if self.elimination is None:
-            return self._full_factors(point, hessian, diagonal[present])
-        # Without a Hessian, pinned variables stay where they are.
-        moved, pinned = present.copy(), (pins.variables, pins.rows)
-        if hessian is None:
-            moved[pins.variables], pinned = False, (pins.variables[:0], pins.rows[:0])
-        if (factors := self.elimination.factorise(point.jacobian, hessian, diagonal, moved, pinned)) is None:
-            return self._full_factors(point, hessian, diagonal[present])
-
-        def solve(right: Array) -> Array:
-            whole = np.zeros(len(present))
-            whole[present] = right
-            whole[size + pinned[1]] = whole[pinned[0]]
-            return factors.solve(whole)[present]
-
-        return solve
-
-    def _full_factors(self, point: _Iterate, hessian: Array | None, diagonal: Array) -> Solver | None:
-        from scipy.sparse import csc_array
-        from scipy.sparse.linalg import splu
-
-        free, active, pins = self.free, self.at_row != 0, self.pins
-        count, size = free.sum(), free.sum() + active.sum()
-        # The places of the unknowns, and of the equations, which differ only at pins; -1 for none.
-        variable = np.where(free, np.cumsum(free) - 1, -1)
-        multiplier = np.r_[-1, np.where(active, count + np.cumsum(active) - 1, -1)]
-        stationarity, constraint = variable.copy(), multiplier.copy()
-        stationarity[pins.variables] = -1
-        parts = [(np.arange(size), np.arange(size), diagonal)]
-        if hessian is not None:
-            constraint[1 + pins.rows] = variable[pins.variables]
-            rows, columns = self.program.hessian_pattern
-            parts.append((stationarity[rows], variable[columns], hessian))
-        rows, columns = self.program.jacobian_pattern
-        parts += [
-            (constraint[rows], variable[columns], point.jacobian),
-            (stationarity[columns], multiplier[rows], point.jacobian),
-        ]
-        i, j, entries = map(np.concatenate, zip(*parts, strict=True))
-        kept = (i >= 0) & (j >= 0) & (entries != 0)
-        i, j, entries = i[kept], j[kept], entries[kept]
-        # Pivoting on a long row would fill the factors in, so such rows are made unattractive.
-        weights = 1 / np.bincount(i, minlength=size) ** 2
-        try:
-            factors = splu(csc_array((entries * weights[i], (i, j)), shape=(size, size)), options={"Equil": False})
-        except RuntimeError:
-            return None
-        return lambda right: factors.solve(right * weights)
-
-
-def _next_set(current: Array, fixed: Array, values: Array, lower: Array, upper: Array, multipliers: Array) -> Array:
-    violated = np.where(values > upper + 1e-12, 1, -1 * (values < lower - 1e-12))
-    kept = np.where(current * multipliers < -1e-11, 0, current)
-    return np.where(fixed, 1, np.where(current == 0, violated, kept))
+    return system.result(point, iterations)

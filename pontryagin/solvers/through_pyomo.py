@@ -20,7 +20,8 @@ from pontryagin.errors import ModelError
 from pontryagin.numeric import Array
 from pontryagin.solvers import cbc
 from pontryagin.solvers.classification import Kind
-from pontryagin.solvers.newton import Pins, newton
+from pontryagin.solvers.newton import newton
+from pontryagin.solvers.optimality import Pins
 from pontryagin.solvers.program import Block, Bounds, Kernel, Program, Result, undefined_at
 from pontryagin.solvers.pyomo_rows import limits, relation, rows
 

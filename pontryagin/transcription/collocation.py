@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -30,8 +32,9 @@ _NEAR = 0.2  # as a share of a control's scale
 class Collocation:
     """A program with its bounds, and the record of what its rows mean."""
 
-    def __init__(self, instance: Instance, kernels: Kernels, grid: Grid, scales: Scales) -> None:
+    def __init__(self, instance: Instance, grid: Grid, scales: Scales) -> None:
         check_size(instance.model, int(grid.degrees.sum()))
+        kernels = Kernels.of(instance.model)
         self.instance, self.kernels, self.grid, self.scales = instance, kernels, grid, scales
         self.model = instance.model
         self.layout = Layout(self.model, grid)
@@ -48,6 +51,18 @@ class Collocation:
         self.bounds = self.assembly.bounds()
         self.bounds.row_lower[self.pins.rows], self.bounds.row_upper[self.pins.rows] = -np.inf, np.inf
 
+    def rebound(self, instance: Instance) -> Collocation:
+        """The same program for other parameters, if all that they change in its making is the values of limits."""
+        other, assembly = copy.copy(self), copy.copy(self.assembly)
+        limits = np.concatenate([instance.path_limits, instance.condition_limits, [np.nan]])
+        assembly.lower = np.where(assembly.lower_owner < 0, assembly.lower, limits[assembly.lower_owner])
+        assembly.upper = np.where(assembly.upper_owner < 0, assembly.upper, limits[assembly.upper_owner])
+        other.instance, other.assembly, other.scales = instance, assembly, replace(self.scales, instance=instance)
+        other.bounds = replace(
+            self.bounds, lower=assembly.scaled(assembly.lower), upper=assembly.scaled(assembly.upper)
+        )
+        return other
+
     def open_bounds(self) -> Bounds:
         """Bounds for Newton's method, which let a wrong structure show.
 
@@ -55,6 +70,12 @@ class Collocation:
         """
         lower, upper, row_upper = self.bounds.lower.copy(), self.bounds.upper.copy(), self.bounds.row_upper.copy()
         row_upper[self._junction_rows] = np.inf
+        determined = self._determined & (lower < upper)
+        lower[determined], upper[determined] = -np.inf, np.inf
+        return Bounds(lower, upper, self.bounds.row_lower, row_upper)
+
+    @cached_property
+    def _determined(self) -> Array:
         determined = np.zeros(self.layout.size, dtype=bool)
         for index, domain in enumerate(self.grid.domains):
             if domain.regime is not None:
@@ -63,9 +84,7 @@ class Collocation:
                 regular[[bool(entry.field) for entry in self.model.inputs]] = False  # their bounds are in no regime
                 determined[self.layout.inputs[self.layout.node_domain == index][:, regular]] = True
         determined[self.pins.determined] = True
-        determined &= lower < upper
-        lower[determined], upper[determined] = -np.inf, np.inf
-        return Bounds(lower, upper, self.bounds.row_lower, row_upper)
+        return determined
 
     def anchored_bounds(self) -> Bounds:
         """Bounds for a solver that knows no pins: junctions where the control is continuous stay where they are."""

@@ -44,6 +44,19 @@ def with_echoes(edges: Sequence[Edge], origins: Iterable[Edge], delays: Array, d
     return sorted([*edges, *echoes], key=lambda edge: edge.time) if echoes else list(edges)
 
 
+def shift_for(shift: float, old: Array, new: Array) -> float:
+    """What the shortest sum of the old delays that makes this shift comes to with the new ones."""
+    if not shift or np.array_equal(old, new):
+        return shift
+    steps = {(sign * one, sign * other) for one, other in zip(old, new, strict=True) for sign in (1, -1)}
+    sums, near = {(0.0, 0.0)}, SAME_TIME * old.max()
+    for _ in range(_GENERATIONS):
+        sums = {(one + first, other + second) for one, other in sums for first, second in steps}
+        if fitting := [other for one, other in sums if abs(one - shift) <= near]:
+            return float(min(fitting))
+    return shift
+
+
 def mirrored(grid: Grid, instance: Instance) -> Grid:
     """Where only its later effect determines a control, the mesh there is the same: one equation for each unknown."""
     domains, times, pairs = list(grid.domains), grid.times, []

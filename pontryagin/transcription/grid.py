@@ -135,6 +135,12 @@ class Grid:
         return [edge for edge in self.edges if edge.kind != "junction" and not edge.shift]
 
     @property
+    def essential(self) -> Array:
+        """Which edges are more than echoes."""
+        regimes = [None, *(domain.regime for domain in self.domains), None]
+        return np.array([not edge.shift or regimes[i] != regimes[i + 1] for i, edge in enumerate(self.edges)])
+
+    @property
     def is_structured(self) -> bool:
         return self.domains[0].regime is not None
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from pontryagin.numeric import Array
-from pontryagin.solvers.newton import Pins
+from pontryagin.solvers.optimality import Pins
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.path_constraints import PathConstraints
 

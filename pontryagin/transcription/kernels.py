@@ -25,6 +25,12 @@ class Kernels:
         self._length = ca.SX.sym("h")
         self._built: dict[tuple[object, ...], Kernel] = {}
 
+    @classmethod
+    def of(cls, model: Model) -> Kernels:
+        """Kept with the model, so that they last as long as any result of it."""
+        kept = vars(model)
+        return kept.get("kernels") or kept.setdefault("kernels", cls(model))
+
     def dynamics(self, phase: int) -> Kernel:
         """The rates, the running cost and the integrands, each times the length."""
         own = self.equations.phases[phase]

@@ -12,7 +12,7 @@ from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.layout import inward
 from pontryagin.transcription.masses import Key, with_masses
 from pontryagin.transcription.polynomials import Piecewise, antiderivative, basis, derivative
-from pontryagin.transcription.trajectory import Snapshot, Trajectory
+from pontryagin.transcription.trajectory import Snapshot, Source, Trajectory
 
 SHORTEST = 1e-9  # a domain shorter than this share of the horizon has no length
 
@@ -104,6 +104,7 @@ class _Recovery:
             densities=Piecewise(self.grid.breaks, self._fit(densities)),
             condition_multipliers=self.conditions,
             integral_multipliers=integrals,
+            source=Source(self.grid, collocation.scales, self.result, self.constants),
         )
         return with_masses(trajectory, self.masses)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import casadi as ca
 import numpy as np
@@ -15,6 +16,10 @@ from pontryagin.transcription.echoes import SAME_TIME
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.layout import inward
 from pontryagin.transcription.polynomials import Piecewise
+
+if TYPE_CHECKING:
+    from pontryagin.solvers.program import Result
+    from pontryagin.transcription.scaling import Scales
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,16 @@ class Motion:
 
 
 @dataclass(frozen=True, eq=False)
+class Source:
+    """What a trajectory was recovered from: enough to build its program again, and to go on from its solution."""
+
+    grid: Grid
+    scales: Scales
+    result: Result
+    constants: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Trajectory(Motion):
     """Adjoints and multipliers are those of the minimised objective, with path constraints adjoined directly."""
 
@@ -77,6 +92,7 @@ class Trajectory(Motion):
     integral_multipliers: Array
     masses: tuple[Mass, ...] = ()
     dipoles: tuple[Mass, ...] = ()  # masses on a constraint's time derivative, which an optimum does not have
+    source: Source | None = None
 
     def at(self, intervals: Array, taus: Array) -> Snapshot:
         return self._with_advanced(self._without_advanced(intervals, taus), intervals)

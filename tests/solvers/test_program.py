@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy.sparse import random_array
 
-from pontryagin.solvers.newton import Pins, newton
+from pontryagin.solvers.newton import newton
+from pontryagin.solvers.optimality import Pins
 from pontryagin.solvers.program import Block, Kernel, Program
 from tests.solvers.programs import box, whole
 

@@ -11,7 +11,6 @@ from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.echoes import with_echoes
 from pontryagin.transcription.grid import Edge, first_grid, marked_edges
 from pontryagin.transcription.guess import stated_guess
-from pontryagin.transcription.kernels import Kernels
 from pontryagin.transcription.scaling import guessed_scales
 
 
@@ -23,7 +22,7 @@ def transcribed(final_time, delay, mesh):
     instance = Instance.of(standard_form(p))
     guess = stated_guess(instance)
     grid = first_grid(mesh, marked_edges(instance, guess.constants), 1)
-    return Collocation(instance, Kernels(instance.model), grid, guessed_scales(instance, guess))
+    return Collocation(instance, grid, guessed_scales(instance, guess))
 
 
 @pytest.mark.parametrize("scheme", ["radau", "gauss", "lobatto"])

@@ -136,7 +136,7 @@ class Confirmation:
     def _reordered(self, collocation: Collocation, result: Result, vanished: Array, deep: bool) -> Grid | None:
         """The same structure with its echoes laid anew, if all that has happened is that edges ran into echoes."""
         grid, times = collocation.grid, edge_times(collocation, result)
-        kept = np.flatnonzero(_essential(grid))
+        kept = np.flatnonzero(grid.essential)
         if not result.solved or (vanished & _whole_arcs(grid)).any():
             return None
         # A minimiser stops where they meet, so they are carried a little further.
@@ -156,7 +156,7 @@ class Confirmation:
         error = max(error, float(leftover) / objective_size(self.trajectory, self.scales))
         log.info("  change %.1e", error)
         if self.best is None or error < max(self.best.error, self.tol):
-            self.best = Estimate(self.trajectory, self.scales, error)
+            self.best = Estimate(self.trajectory, self.scales, error, coarser, self.guessed)
         return error
 
     def _is_futile(self, violations: Violations) -> bool:
@@ -213,12 +213,6 @@ class Confirmation:
         return least, not grid.movable.any(), vanished
 
 
-def _essential(grid: Grid) -> Array:
-    """The edges that are more than echoes."""
-    regimes = [None, *(domain.regime for domain in grid.domains), None]
-    return np.array([not edge.shift or regimes[i] != regimes[i + 1] for i, edge in enumerate(grid.edges)])
-
-
 def _whole_arcs(grid: Grid) -> Array:
-    essential = _essential(grid)
+    essential = grid.essential
     return essential[:-1] & essential[1:]

@@ -100,6 +100,13 @@ class Elements:
         """Each element's Legendre coefficients. Nodes, and then degrees, make the last axis."""
         return [nodal[..., self.span(k)] @ gauss_fit(int(count))[1].T for k, count in enumerate(self.counts)]
 
+    def slopes(self, nodal: Array) -> Array:
+        """The derivatives of the elements' own polynomials, at the nodes, which make the last axis."""
+        parts = []
+        for spectrum, count, length in zip(self.spectra(nodal), self.counts.tolist(), self.lengths, strict=True):
+            parts.append(spectrum @ (basis(gauss_fit(count)[0], count) @ derivative(count)).T / length)
+        return np.concatenate(parts, axis=-1)
+
     def subdivided(self, pieces: Array, counts: Array) -> Elements:
         starts = [
             start + length * np.arange(n) / n
