@@ -39,12 +39,15 @@ from pontryagin.models.tables import table
 from pontryagin.transcription.mesh import Mesh
 
 if TYPE_CHECKING:
+    from pontryagin.analysis.estimation import fit
     from pontryagin.analysis.reliability import Allocation, allocate, trade_off
     from pontryagin.analysis.sensitivity import sensitivity
+    from pontryagin.analysis.sweep import sweep
     from pontryagin.exchange.pyomo_export import to_pyomo
     from pontryagin.exchange.pyomo_import import from_pyomo
     from pontryagin.models.reliability import Component, Stage, System
     from pontryagin.models.reliability.reading import read_system
+    from pontryagin.report.saving import load
     from pontryagin.tabular import read_table
 
 __version__ = "0.1.0"
@@ -56,10 +59,13 @@ _ON_DEMAND = {
     "Stage": "models.reliability",
     "System": "models.reliability",
     "allocate": "analysis.reliability",
+    "fit": "analysis.estimation",
     "from_pyomo": "exchange.pyomo_import",
+    "load": "report.saving",
     "read_system": "models.reliability.reading",
     "read_table": "tabular",
     "sensitivity": "analysis.sensitivity",
+    "sweep": "analysis.sweep",
     "to_pyomo": "exchange.pyomo_export",
     "trade_off": "analysis.reliability",
 }
@@ -103,8 +109,10 @@ __all__ = [
     "cosh",
     "exp",
     "feedback",
+    "fit",
     "free",
     "from_pyomo",
+    "load",
     "log",
     "log10",
     "maximum",
@@ -120,6 +128,7 @@ __all__ = [
     "solve",
     "sqrt",
     "steady",
+    "sweep",
     "table",
     "tan",
     "tanh",

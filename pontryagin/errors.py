@@ -47,6 +47,10 @@ class SolveError(Error):
         self.iterate = iterate
 
 
+class NoDesignError(SolveError):
+    """It is proven that no allocation meets the request."""
+
+
 class SolveWarning(UserWarning):
     """A result was returned, but it falls short of what was asked for."""
 
@@ -54,6 +58,15 @@ class SolveWarning(UserWarning):
 def check_tol(tol: object, smallest: float) -> None:
     if not (isinstance(tol, numbers.Real) and smallest <= float(tol) < 1):
         raise ModelError(f"tol must be a number from {smallest:g} to below 1, not {tol!r}.")
+
+
+def check_time_limit(time_limit: object) -> None:
+    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and float(time_limit) > 0):
+        raise ModelError(f"time_limit must be a positive number of seconds, not {time_limit!r}.")
+
+
+def newer_format(path: object, found: int, known: int) -> DataError:
+    return DataError(f"{path} has format {found}, and this version of pontryagin reads up to {known}. Upgrade it.")
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> UnknownNameError:

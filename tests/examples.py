@@ -44,3 +44,12 @@ def least_time(distance=1.0):
     p, *_ = double_integrator(pt.free(), initial=(distance, 0))
     p.minimize(p.final_time)
     return p
+
+
+def tunable_regulator():
+    """J = x0^2 sqrt(weight) tanh(1 / sqrt(weight))."""
+    p = pt.Problem("regulator", final_time=1)
+    x, u = p.state("x", initial=p.parameter("x0", 1)), p.control("u")
+    p.rate(x, u)
+    p.minimize(p.integral(x**2 + p.parameter("weight", 1) * u**2))
+    return p

@@ -121,7 +121,9 @@ class _Evaluation:
             for own in (breaks, over)
         ]
         for _ in range(_PEAK_ROUNDS):
-            values = np.maximum(*(self.values(root, axes[0], axes[1], side) for side in ("left", "right")))
+            before, after = (self.values(root, axes[0], axes[1], side) for side in ("left", "right"))
+            first, last = (axes[0][:, None] == end for end in breaks[[0, -1]])
+            values = np.maximum(np.where(first, after, before), np.where(last, before, after))
             best, index = max(best, values.max()), np.unravel_index(values.argmax(), values.shape)
             around = (own[np.clip([i - 1, i + 1], 0, len(own) - 1)] for own, i in zip(axes, index, strict=True))
             axes = [np.unique(np.linspace(first, last, _PEAK_SAMPLES)) for first, last in around]

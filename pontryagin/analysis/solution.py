@@ -16,6 +16,7 @@ from pontryagin.analysis.preparation import Preparation
 from pontryagin.analysis.refinement import Estimate
 from pontryagin.analysis.signals import Multiplier, Signal
 from pontryagin.errors import ModelError
+from pontryagin.models.statement import Statement
 from pontryagin.numeric import Array
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.polynomials import Piecewise, gauss_fit
@@ -146,6 +147,18 @@ class Solution(History):
 
         return plot_solution(self, path)
 
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write one HTML page with the equations, results, plots, certificate and sensitivities."""
+        from pontryagin.report.pages import solution_page
+
+        solution_page(self).write(path)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write it with its problem to one file, which `pt.load` reads in this and every later version."""
+        from pontryagin.report.saving import save
+
+        save(self, path)
+
     def __repr__(self) -> str:
         from pontryagin.report.summary import summary_text
 
@@ -159,6 +172,20 @@ class Solution(History):
     @property
     def _scales(self) -> Scales:
         return self._estimate.scales
+
+    @property
+    def _statement(self) -> Statement:
+        """The problem as the user stated it."""
+        return self._preparation.problem._statement
+
+    @property
+    def _limit_names(self) -> list[str]:
+        """The path inequalities, apart from the controls' bounds, which their arcs tell."""
+        model = self._instance.model
+        controls = {entry.symbol for entry in model.inputs if entry.kind == "control"}
+        return model.shown(
+            dict.fromkeys(own.name for own in model.path if not own.equality and own.bounded not in controls)
+        )
 
     def _solves(self, preparation: Preparation) -> bool:
         """Whether it is of that problem as it stands, whatever the parameters."""

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-import numbers
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -24,11 +24,10 @@ from pontryagin.analysis.nodewise import Nodewise
 from pontryagin.analysis.passes import Passes
 from pontryagin.analysis.preparation import Preparation, restated
 from pontryagin.analysis.progress import progress
-from pontryagin.analysis.refinement import Estimate
 from pontryagin.analysis.solution import Solution
 from pontryagin.analysis.table_ranges import table_notes
 from pontryagin.analysis.tracking import tracked
-from pontryagin.errors import ModelError, SolveWarning, check_tol
+from pontryagin.errors import ModelError, SolveWarning, check_time_limit, check_tol
 from pontryagin.models.instance import Instance
 from pontryagin.models.problem import Problem
 from pontryagin.models.statement import Statement
@@ -106,8 +105,7 @@ class Request:
         started, chosen = time.monotonic(), backend(solver)
         if tol is not None:
             check_tol(tol, SMALLEST_TOL)
-        if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit > 0):
-            raise ModelError(f"time_limit must be a positive number of seconds, not {time_limit!r}.")
+        check_time_limit(time_limit)
         if options is not None and not isinstance(options, Mapping):
             raise ModelError(f"options must map the solver's option names to values, not {options!r}.")
         mesh = mesh if isinstance(mesh, Mesh) else Mesh() if mesh is None else Mesh(mesh)
@@ -146,14 +144,25 @@ class Request:
         self, given: Callable[[float], Guess] | None, warm: bool, earlier: History | None = None
     ) -> Solution:
         """With every integer free to take any value between its bounds."""
-        with progress(self.instance.model.name) as report, np.errstate(all="ignore"):
-            passes = Passes(self.instance, self.backend, self.options, self.deadline, report, self.preparation.instance)
+        with self._passes() as passes:
             if earlier is not None and (followed := self._followed(passes, earlier)):
-                outcome = Outcome(followed, followed.trajectory.grid, "optimal")
-            else:
-                nodewise = Nodewise(passes, within_limits(passes, self.mesh, given, warm, self.tol), self.tol)
-                outcome = (adapt if self.mesh.refine else on_fixed_mesh)(nodewise, self.tol)
-                check_finite_horizon(outcome.estimate.trajectory, nodewise.guessed)
+                return followed
+            nodewise = Nodewise(passes, within_limits(passes, self.mesh, given, warm, self.tol), self.tol)
+            outcome = (adapt if self.mesh.refine else on_fixed_mesh)(nodewise, self.tol)
+            check_finite_horizon(outcome.estimate.trajectory, nodewise.guessed)
+        return self._solution(outcome, passes)
+
+    def followed(self, earlier: History) -> Solution | None:
+        """By Newton's method alone, or not at all."""
+        with self._passes() as passes:
+            return self._followed(passes, earlier)
+
+    @contextmanager
+    def _passes(self) -> Iterator[Passes]:
+        with progress(self.instance.model.name) as report, np.errstate(all="ignore"):
+            yield Passes(self.instance, self.backend, self.options, self.deadline, report, self.preparation.instance)
+
+    def _solution(self, outcome: Outcome, passes: Passes) -> Solution:
         trajectory = within_bounds(outcome.estimate.trajectory)
         samples = trajectory.on(np.linspace(0, 1, 5))
         notes = table_notes(trajectory.instance, samples.phases, samples.points)
@@ -175,9 +184,10 @@ class Request:
             notes=tuple(notes),
         )
 
-    def _followed(self, passes: Passes, earlier: History) -> Estimate | None:
+    def _followed(self, passes: Passes, earlier: History) -> Solution | None:
         found = None
         if isinstance(earlier, Solution) and earlier._solves(self.preparation):
             adapted = self.preparation.adapted if self.instance.model.layout else lambda _: self.instance
             found = tracked(passes, earlier._estimate, adapted, self.tol)
-        return found or continued(passes, earlier._motion, self.tol)
+        found = found or continued(passes, earlier._motion, self.tol)
+        return None if found is None else self._solution(Outcome(found, found.trajectory.grid, "optimal"), passes)

@@ -28,7 +28,7 @@ from pontryagin.transcription.trajectory import Source, Trajectory
 # Newton's method cannot tell a minimum from a saddle, so it is trusted only this close to a known minimum.
 NEAR = 0.25
 _HALVINGS = 3  # of a step in the parameters that leads further than that
-_DRIFT = 10  # the factor by which sizes may move away from the program's scales
+_DRIFT = 100  # the factor by which sizes may move away from the program's scales
 
 # Only the latest results keep their programs, so that a list of solutions stays small.
 _PROGRAMS: WeakKeyDictionary[Source, Collocation] = WeakKeyDictionary()

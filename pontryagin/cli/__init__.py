@@ -11,6 +11,7 @@ from pontryagin.cli.doctor import doctor
 from pontryagin.cli.listing import list_catalog
 from pontryagin.cli.outcome import Exit
 from pontryagin.cli.solve import solve_target
+from pontryagin.cli.sweep import sweep_target
 
 
 class _Commands(click.Group):
@@ -24,7 +25,7 @@ class _Commands(click.Group):
             ctx.exit(Exit.INTERRUPTED)
 
 
-@click.group(cls=_Commands, commands=[list_catalog, solve_target, allocate_parts, doctor])
+@click.group(cls=_Commands, commands=[list_catalog, solve_target, sweep_target, allocate_parts, doctor])
 @click.version_option(__version__, message="pontryagin %(version)s")
 def main() -> None:
     """Solve optimal control problems, with their adjoints and switching structure, and allocate reliability."""

@@ -8,49 +8,27 @@ from typing import Any
 
 import click
 
+from pontryagin.cli import options
 from pontryagin.cli.outcome import Exit, JsonCommand, Outcome, writing
 from pontryagin.errors import SolveWarning
-from pontryagin.report.files import write_table
-
-
-def _limits(context: click.Context, option: click.Parameter, settings: tuple[str, ...]) -> dict[str, Any]:
-    limits = {}
-    for setting in settings:
-        name, _, text = setting.rpartition("=")
-        try:
-            values = [float(part) if part.strip() else None for part in text.split(":")]
-        except ValueError:
-            values = []
-        if not name.strip() or len(values) not in (1, 2) or values == [None]:
-            raise click.BadParameter(f"{setting!r} is not of the form cost=130, or cost=100:130 for a range.")
-        limits[name.strip().casefold()] = values if len(values) > 1 else values[0]
-    return limits
+from pontryagin.report.files import write_table, write_text
 
 
 @click.command("allocate", cls=JsonCommand, epilog="Exit codes: 0 proven, 1 no design, 2 a mistake, 3 not proven.")
 @click.argument("parts", type=click.Path(path_type=Path))
-@click.option(
-    "--limit", "limits", multiple=True, callback=_limits, metavar="NAME=MOST", help="Limit a resource; repeatable."
-)
+@options.limits
 @click.option("--minimize", metavar="NAME", help="Use the least of this resource for a target.")
 @click.option("--max-unreliability", type=float, help="The target.")
 @click.option("--min-reliability", type=float, help="The target, the other way round.")
-@click.option(
-    "--path", "paths", multiple=True, metavar="A,B", help="Stages that are enough to work; repeatable. By default all."
-)
+@options.paths
 @click.option("--trade-off", metavar="NAME", help="Also tabulate the best reliability against this resource.")
 @click.option("--solver", default="cbc", metavar="NAME", help="cbc (the default) or highs.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Return the best design so far after this long.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The file's decimal mark, if its numbers do not tell.")
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook that has several.")
 @click.option("--encoding", metavar="NAME", help="The file's code page, if it is not recognised.")
-@click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="Write design.csv and result.json here.",
-)
-@click.option("--json", "as_json", is_flag=True, help="Print the result, or the failure, as JSON.")
+@options.out("design.csv, report.html and result.json")
+@options.as_json
 def allocate_parts(as_json: bool, **settings: Any) -> None:
     """Choose the units of each stage from PARTS, a CSV, TSV or xlsx file with a row for each type of component."""
     try:
@@ -63,13 +41,18 @@ def allocate_parts(as_json: bool, **settings: Any) -> None:
 
 
 def _run(
-    parts: Path, paths: tuple[str, ...], minimize: str | None, trade_off: str | None, out: Path | None, **settings: Any
+    parts: Path,
+    paths: list[list[str]] | None,
+    minimize: str | None,
+    trade_off: str | None,
+    out: Path | None,
+    **settings: Any,
 ) -> Outcome:
     from pontryagin.analysis import reliability
     from pontryagin.models.reliability.reading import read_system
 
     reading = {name: settings.pop(name) for name in ("decimal", "sheet", "encoding")}
-    system = read_system(parts, [[name.strip() for name in path.split(",")] for path in paths] or None, **reading)
+    system = read_system(parts, paths, **reading)
     design = reliability.allocate(system, minimize=minimize and minimize.casefold(), **settings)
     names = ("reliability", "unreliability", "proven", "counts", "use", "solver")
     facts = {"status": "optimal" if design.proven else "approximate"} | {name: getattr(design, name) for name in names}
@@ -84,10 +67,13 @@ def _run(
         Exit.OK if design.proven else Exit.FELL_SHORT, f"{design}\n\n{curve}" if curve else str(design), facts
     )
     if out is not None:
+        from pontryagin.report.pages import allocation_page
+
         with writing(out):
             out.mkdir(parents=True, exist_ok=True)
             write_table(design.to_frame(), out / "design.csv")
-            (out / "result.json").write_text(outcome.json + "\n", encoding="utf-8")
+            write_text(outcome.json + "\n", out / "result.json")
+            allocation_page(design, curve).write(out / "report.html")
             if curve:
                 write_table(curve.table.set_index("limit"), out / "trade-off.csv")
                 curve.plot(out / "trade-off.png")

@@ -10,24 +10,11 @@ import click
 
 from pontryagin.analysis.simulation import Simulation
 from pontryagin.analysis.solution import Solution
+from pontryagin.cli import options
 from pontryagin.cli.outcome import JsonCommand, Outcome, prints_to_stderr, writing
 from pontryagin.cli.targets import Target
 from pontryagin.errors import SolveError, SolveWarning
-from pontryagin.report.files import write_table
-
-
-def _parameters(context: click.Context, option: click.Parameter, settings: tuple[str, ...]) -> dict[str, Any]:
-    parameters = {}
-    for setting in settings:
-        name, _, text = setting.rpartition("=")
-        try:
-            values = [float(part) for part in text.strip("[]() ").split(",")]
-        except ValueError:
-            values = []
-        if not name or not values:
-            raise click.BadParameter(f"{setting!r} is not of the form m=-0.4, or x0=1,0 for a vector.")
-        parameters[name.strip()] = values if len(values) > 1 else values[0]
-    return parameters
+from pontryagin.report.files import write_table, write_text
 
 
 @click.command(
@@ -37,26 +24,14 @@ def _parameters(context: click.Context, option: click.Parameter, settings: tuple
     " certificate failed, 4 a bug in pontryagin, 130 interrupted.",
 )
 @click.argument("target")
-@click.option(
-    "--set",
-    "parameters",
-    multiple=True,
-    callback=_parameters,
-    metavar="NAME=VALUE",
-    help="Set a parameter; repeatable.",
-)
-@click.option("--tol", type=float, help="The relative error allowed; by default 1e-6, and 1e-4 with fields.")
-@click.option("--solver", metavar="NAME", help="The back end; by default the one that suits.")
+@options.parameters
+@options.tol
+@options.solver
 @click.option("--mesh", type=int, metavar="INTERVALS", help="The mesh to start from.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Return the best result so far after this long.")
 @click.option("--certify", "certified", is_flag=True, help="Check the maximum principle with an integrator.")
-@click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="Write trajectory.csv, plot.png and result.json here.",
-)
-@click.option("--json", "as_json", is_flag=True, help="Print the result, or the failure, as JSON.")
+@options.out("trajectory.csv, plot.png, report.html, solution.npz and result.json")
+@options.as_json
 def solve_target(target: str, out: Path | None, as_json: bool, **settings: Any) -> None:
     """Solve a problem from the catalog or from a file.
 
@@ -92,5 +67,8 @@ def _write(out: Path, outcome: Outcome, history: Solution | Simulation | None) -
     if history is not None:
         write_table(history.to_frame(), out / "trajectory.csv")
         history.plot(out / "plot.png")
+        if isinstance(history, Solution):
+            history.save(out / "solution.npz")
+            history.report(out / "report.html")
         failure.unlink(missing_ok=True)
-    (failure if history is None else out / "result.json").write_text(outcome.json + "\n", encoding="utf-8")
+    write_text(outcome.json + "\n", failure if history is None else out / "result.json")

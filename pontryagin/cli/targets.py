@@ -45,10 +45,14 @@ class Target:
                 )
             run = pt.simulate(self.problem, parameters=parameters, **self.entry.simulation(self.problem) | given)
             return self._credited(Outcome(Exit.OK, repr(run), simulation_facts(run))), run
-        if self.entry is not None and self.entry.start is not None:
-            given["guess"] = pt.simulate(self.problem, parameters=parameters, **self.entry.start(self.problem))
-        solution = pt.solve(self.problem, parameters=parameters, **given)
+        solution = pt.solve(self.problem, parameters=parameters, **given | self.start(parameters))
         return self._credited(_judged(solution, certified)), solution
+
+    def start(self, parameters: dict[str, Any] | None) -> dict[str, Any]:
+        """The guess that a catalog problem needs, as an option of the solve."""
+        if self.entry is None or self.entry.start is None:
+            return {}
+        return {"guess": pt.simulate(self.problem, parameters=parameters, **self.entry.start(self.problem))}
 
     def _credited(self, outcome: Outcome) -> Outcome:
         if self.entry is None:

@@ -16,16 +16,15 @@ _INFIX = {
     "power": ("**", 6),
 }
 _NEGATION, _ATOM = 5, 7
-_LONGEST = 200
 
 
-def as_text(expression: Expression) -> str:
+def as_text(expression: Expression, longest: int = 200) -> str:
     """Python syntax, with the middle of a very long expression left out."""
     texts: dict[Expression, tuple[str, int]] = {}
     for node in postorder([expression]):
         text, precedence = _format(node, [texts[arg] for arg in node.args])
-        if len(text) > _LONGEST:
-            text = f"{text[: _LONGEST // 2]} ... {text[-_LONGEST // 3 :]}"
+        if len(text) > longest:
+            text = f"{text[: longest // 2]} ... {text[-longest // 3 :]}"
         texts[node] = text, precedence
     return texts[expression][0]
 

@@ -87,11 +87,7 @@ def certificate_facts(certificate: Certificate) -> Facts:
 
 
 def active_constraints(solution: Solution) -> list[str]:
-    """The path inequalities that reach their limits, apart from the controls' bounds, which their arcs tell."""
-    model = solution._instance.model
-    controls = {entry.symbol for entry in model.inputs if entry.kind == "control"}
-    names = dict.fromkeys(entry.name for entry in model.path if not entry.equality and entry.bounded not in controls)
-    return [name for name in model.shown(names) if any(arc.kind != "interior" for arc in solution.arcs(name))]
+    return [name for name in solution._limit_names if any(arc.kind != "interior" for arc in solution.arcs(name))]
 
 
 def _active_conditions(solution: Solution) -> list[str]:

@@ -20,7 +20,7 @@ _MOST_ITEMS, _MOST_ROWS = 8, 6
 
 def summary_text(solution: Solution) -> str:
     facts = solution_facts(solution)
-    return table_text(_title(facts), _rows(facts))
+    return table_text(_title(facts), solution_rows(facts))
 
 
 def summary_html(solution: Solution) -> str:
@@ -31,7 +31,7 @@ def summary_html(solution: Solution) -> str:
         escaped = html.escape(text).replace("$", "<span>$</span>")
         return f'<{tag} style="text-align: left; vertical-align: top">{escaped}</{tag}>'
 
-    rows = (cell("th", label) + cell("td", ", ".join(items)) for label, items in _rows(facts) if items)
+    rows = (cell("th", label) + cell("td", ", ".join(items)) for label, items in solution_rows(facts) if items)
     return f"<table>{cell('caption', _title(facts))}{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
 
 
@@ -87,7 +87,7 @@ def _title(facts: Facts) -> str:
     return f"Solution of {facts['name']!r}: {facts['status']}"
 
 
-def _rows(facts: Facts) -> list[Row]:
+def solution_rows(facts: Facts) -> list[Row]:
     kind = "minimum" if facts["sense"] == "minimize" else "maximum"
     claim = f"a local {kind}" if facts["status"] == "optimal" else f"not confirmed as a local {kind}"
     clock = _clock(facts)

@@ -10,6 +10,7 @@ import numpy as np
 
 from pontryagin.analysis.arcs import Arc
 from pontryagin.analysis.solution import Solution
+from pontryagin.models.statement import Statement
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,13 +24,18 @@ class IntegerSolution(Solution):
     relaxed_objective: float
     simulated_objective: float
     gap: float | None
-    _choices: dict[str, tuple[float, ...]]
+    _stated: Statement  # with its integers still to be chosen
+
+    @property
+    def _statement(self) -> Statement:
+        return self._stated
 
     def arcs(self, name: Any) -> list[Arc]:
         """An integer control has one for each stay at a value: "lower", "upper", or "interior" between them."""
-        if str(name) not in self._choices:
+        choice = next((own.choice for own in self._stated.quantities if own.name == str(name)), None)
+        if choice is None:
             return super().arcs(name)
-        values, times = self._choices[str(name)], np.unique(self._motion.grid.times)
+        values, times = choice.values, np.unique(self._motion.grid.times)
         levels, arcs = self[name]((times[:-1] + times[1:]) / 2), []
         for level, group in groupby(range(len(levels)), levels.__getitem__):
             steps, kind = list(group), {values[0]: "lower", values[-1]: "upper"}.get(level, "interior")

@@ -76,7 +76,7 @@ class _Solve:
             relaxed_objective=self.relaxed.objective,
             simulated_objective=simulated,
             gap=None if np.isnan(self.gap) else max(self.gap, 0.0),
-            _choices={own.name: own.choice.values for own in self.controls},
+            _stated=self.request.preparation.problem._statement,
         )
 
     def _scheduled(self, as_milp: bool) -> Solution:

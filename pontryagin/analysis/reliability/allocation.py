@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from os import PathLike
 from typing import TYPE_CHECKING
 
-from pontryagin.analysis.reliability.goal import Found
+from pontryagin.analysis.reliability.goal import Found, Goal
 from pontryagin.models.reliability import System
 
 if TYPE_CHECKING:
@@ -27,9 +28,11 @@ class Allocation:
     proven: bool
     solver: str
     _stages: dict[str, dict[str, float]]
+    _system: System = field(compare=False)
+    _goal: Goal = field(compare=False)
 
     @classmethod
-    def of(cls, system: System, found: Found, solver: str) -> Allocation:
+    def of(cls, system: System, goal: Goal, found: Found, solver: str) -> Allocation:
         assert found.counts is not None
         stages, names = system.stages, system.resources
         unreliabilities, use = found.evaluated(system, tuple(names))
@@ -47,6 +50,8 @@ class Allocation:
                 stage.name: {"unreliability": float(own), **dict(zip(names, row.tolist(), strict=True))}
                 for stage, own, row in zip(stages, unreliabilities, use, strict=True)
             },
+            system,
+            goal,
         )
 
     @property
@@ -60,16 +65,30 @@ class Allocation:
         rows = {name: {"design": self._design(name), **figures} for name, figures in self._stages.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("stage")
 
-    def __repr__(self) -> str:
-        from pontryagin.report.summary import assignments, table_text
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write one HTML page with the request, the components and the design, which needs no other file."""
+        from pontryagin.report.pages import allocation_page
 
-        rows = [
+        allocation_page(self).write(path)
+
+    def __repr__(self) -> str:
+        from pontryagin.report.summary import table_text
+
+        return table_text(f"Allocation: {self._verdict}", self._rows())
+
+    @property
+    def _verdict(self) -> str:
+        return "proven optimal" if self.proven else "not proven optimal"
+
+    def _rows(self) -> list[tuple[str, list[str]]]:
+        from pontryagin.report.summary import assignments
+
+        return [
             ("reliability", [f"{self.reliability:.12g} (unreliability {self.unreliability:.9g})"]),
             ("use", assignments(self.use)),
             *((f"stage {name}", [self._design(name)]) for name in self.counts),
             ("solver", [self.solver]),
         ]
-        return table_text(f"Allocation: {'proven optimal' if self.proven else 'not proven optimal'}", rows)
 
     def _design(self, stage: str) -> str:
         units = " + ".join(f"{count} x {name}" for name, count in self.counts[stage].items() if count) or "empty"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 import time
 import warnings
 from collections.abc import Mapping
@@ -17,7 +16,7 @@ from pontryagin.analysis.reliability.continuous import best_continuous
 from pontryagin.analysis.reliability.goal import Found, Goal
 from pontryagin.analysis.reliability.network import best_in_network
 from pontryagin.analysis.reliability.series import best_in_series
-from pontryagin.errors import ModelError, SolveError, SolveWarning, unknown_name
+from pontryagin.errors import ModelError, NoDesignError, SolveError, SolveWarning, check_time_limit, unknown_name
 from pontryagin.models.reliability import System
 from pontryagin.models.reliability.component import probability
 from pontryagin.solvers.milp import SOLVERS
@@ -51,8 +50,7 @@ def allocate(
         raise unknown_name("solver for allocation", solver, SOLVERS)
     if not isinstance(limits or {}, Mapping):
         raise ModelError(f"limits= must map resources to numbers, as in {{'cost': 130}}; not {limits!r}.")
-    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit > 0):
-        raise ModelError(f"time_limit must be a positive number of seconds, not {time_limit!r}.")
+    check_time_limit(time_limit)
     targets = [] if max_unreliability is None else [probability(max_unreliability, "max_unreliability")]
     targets += [] if min_reliability is None else [1 - probability(min_reliability, "min_reliability")]
     if minimize is not None and not targets:
@@ -62,10 +60,10 @@ def allocate(
     )
     search = Search(system, goal, solver)
     if (found := search.best(goal)).counts is None:
-        raise SolveError(search.shortfall(found.proven))
+        raise (NoDesignError if found.proven else SolveError)(search.shortfall(found.proven))
     if not found.proven and search.menus:
         warnings.warn("The search was cut short, so a better design may exist.", SolveWarning, stacklevel=2)
-    return Allocation.of(system, found, search.method)
+    return Allocation.of(system, goal, found, search.method)
 
 
 class Search:

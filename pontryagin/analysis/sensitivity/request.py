@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 from typing import Any
+
+import numpy as np
 
 from pontryagin.analysis.sensitivity.margins import Change, changes
 from pontryagin.analysis.sensitivity.ranking import Sensitivities
@@ -45,27 +46,25 @@ def sensitivity(solution: Solution, parameters: Any = None) -> Any:
 
 
 def differentiated(solution: Solution, names: list[str]) -> Sensitivities:
-    solution, linearisation = linearised(solution)
-    found = {}
-    for name in names:
-        tangent = linearisation.tangent(name)
-        found[name] = _aside(solution, name) if tangent is None else _judged(solution, name, tangent)
-    return Sensitivities(solution, found)
+    found = zip(names, tangents(solution, names), strict=True)
+    return Sensitivities(solution, {name: _judged(name, solution[name], *own) for name, own in found})
 
 
-def linearised(solution: Solution) -> tuple[Solution, Linearisation]:
-    """A solution from a file has no program, so it is solved again from itself."""
+def tangents(solution: Solution, names: list[str]) -> Iterator[tuple[Solution, Tangent]]:
+    """Each with the solution that it is taken at. One from a file has no program, so it is solved again from itself."""
     if solution._motion.source is None:
         solution = _again(solution, {})
-    assert solution._motion.source is not None
-    return solution, Linearisation(solution._preparation, solution._motion.source)
+    linearisation = Linearisation(solution)
+    for name in names:
+        tangent = linearisation.tangent(name)
+        yield _aside(solution, name) if tangent is None else (solution, tangent)
 
 
-def _judged(solution: Solution, name: str, tangent: Tangent) -> Sensitivity:
-    value, notes = solution[name], []
+def _judged(name: str, value: float, solution: Solution, tangent: Tangent) -> Sensitivity:
+    notes, side = [], tangent.side or int(np.sign(solution[name] - value))
     ends = list(changes(tangent, solution._scales, max(10 * min(solution.error_estimate, solution.tol), 1e-8)))
-    if tangent.side:
-        ends[tangent.side < 0] = Change(0.0, _NEW_FORM)
+    if side:
+        ends[side < 0] = Change(0.0, _NEW_FORM)
     size = min(abs(value) or 1e300, 1 / max(tangent.rate, 1e-300)) if value or tangent.rate else 1.0
     near = [end.distance <= _SOON * size for end in ends]
     for end, soon, sign, word in zip(ends, near, (-1, 1), ("above", "below"), strict=True):
@@ -87,18 +86,16 @@ def _one_sided(name: str, side: str, edge: float, cause: str) -> str:
     return f"the derivatives by {name} are one-sided: they hold {side} {name} = {edge:.7g}, where {cause}."
 
 
-def _aside(solution: Solution, name: str) -> Sensitivity:
+def _aside(solution: Solution, name: str) -> tuple[Solution, Tangent]:
     """Where the program has its shape at this very value alone, as when two marked times meet, the next one serves."""
     value = solution[name]
     for sign in (1, -1):
         try:
-            near, linearisation = linearised(_again(solution, {name: value + sign * _ASIDE * (abs(value) or 1.0)}))
+            near = _again(solution, {name: value + sign * _ASIDE * (abs(value) or 1.0)})
         except Error:
             continue
-        if tangent := linearisation.tangent(name):
-            side = "above" if sign > 0 else "below"
-            note = _one_sided(name, side, value, _NEW_FORM)
-            return replace(_judged(near, name, tangent), value=value, one_sided=True, notes=(note,))
+        if tangent := Linearisation(near).tangent(name):
+            return near, tangent
     raise SolveError(f"Problem {solution.name!r} has no derivatives by {name} on either side of {value:g}.")
 
 

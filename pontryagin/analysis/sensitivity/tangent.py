@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.analysis.preparation import Preparation
+from pontryagin.analysis.solution import Solution
 from pontryagin.analysis.tracking import program
 from pontryagin.errors import Error, SolveError
 from pontryagin.numeric import Array, call
@@ -24,7 +25,7 @@ from pontryagin.solvers.optimality import Iterate, Optimality, Solver, working_s
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.neighbours import neighbour
 from pontryagin.transcription.recovery import edge_times, recover
-from pontryagin.transcription.trajectory import Source, Trajectory
+from pontryagin.transcription.trajectory import Trajectory
 
 _STEP = 1e-4  # what a step should change the scaled program by: far above rounding, and its square far below any tol
 _LONGEST = 3e-3  # as a share of the parameter
@@ -72,7 +73,9 @@ class Tangent:
 
 
 class Linearisation:
-    def __init__(self, preparation: Preparation, source: Source) -> None:
+    def __init__(self, solution: Solution) -> None:
+        preparation, source = solution._preparation, solution._motion.source
+        assert source is not None
         self.preparation, self.source, self.collocation = preparation, source, program(source)
         self.values = {symbol.data: value for symbol, value in preparation.parameters.items()}
         own, result = self.collocation, source.result

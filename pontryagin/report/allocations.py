@@ -1,4 +1,4 @@
-"""The figure of a trade-off."""
+"""The figures of an allocation and of a trade-off."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from pontryagin.report.plots import new_figure, saved
-from pontryagin.report.style import BLUE, short, tidy
+from pontryagin.report.style import BLUE, PLAIN, short, tidy
 
 if TYPE_CHECKING:
-    from pontryagin.analysis.reliability import TradeOff
+    from pontryagin.analysis.reliability import Allocation, TradeOff
 
 
 def plot_trade_off(curve: TradeOff, path: str | PathLike[str] | None) -> Figure:
@@ -21,4 +21,16 @@ def plot_trade_off(curve: TradeOff, path: str | PathLike[str] | None) -> Figure:
     axes.step(table["limit"], table["unreliability"], where="post", color=BLUE, marker="o", markersize=3.5)
     axes.set_yscale("log" if table["unreliability"].min() > 0 else "linear")
     tidy(axes, f"limit on {short(curve.resource)}", "least unreliability")
+    return saved(figure, path)
+
+
+def plot_stages(design: Allocation, path: str | PathLike[str] | None) -> Figure:
+    """Each stage's unreliability, which shows the weakest."""
+    stages = design.to_frame()["unreliability"]
+    figure = new_figure((6.2, 0.9 + 0.25 * min(len(stages), 60)), path)
+    axes = figure.add_subplot()
+    axes.barh(range(len(stages)), stages, height=0.65, color=BLUE)
+    axes.set_yticks(range(len(stages)), [short(name) for name in stages.index], **PLAIN)
+    axes.set_ylim(len(stages) - 0.5, -0.5)
+    tidy(axes, "unreliability")
     return saved(figure, path)

@@ -49,7 +49,7 @@ class TradeOff:
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """Unreliability against the limit; saved to `path` if one is given."""
-        from pontryagin.report.trade_off import plot_trade_off
+        from pontryagin.report.allocations import plot_trade_off
 
         return plot_trade_off(self, path)
 
@@ -76,6 +76,6 @@ def trade_off(
         values = np.unique(np.linspace(search.least(0, goal) or 0.0, widest.use[resource], _POINTS)).tolist()
     designs = {}
     for value in sorted({amount(value, f"A limit on {resource!r}") for value in values}):
-        found = search.best(goal.limited(0, min(value, goal.limits[0])))
-        designs[value] = None if found.counts is None else Allocation.of(system, found, search.method)
+        found = search.best(limited := goal.limited(0, min(value, goal.limits[0])))
+        designs[value] = None if found.counts is None else Allocation.of(system, limited, found, search.method)
     return TradeOff(resource, designs)

@@ -1,0 +1,65 @@
+"""The result of a sweep."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_TEXTS = ("status", "structure", "design", "message")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """`table` has a row for each case, in the order given. Its first columns are the swept `parameters`."""
+
+    name: str
+    parameters: tuple[str, ...]
+    table: pd.DataFrame
+
+    @classmethod
+    def of(cls, name: str, parameters: list[str], rows: Iterable[list[dict[str, Any]]]) -> Sweep:
+        """From each case's values, labels and results."""
+        import pandas as pd
+
+        given: dict[str, list[Any]] = {}
+        found: dict[str, list[Any]] = {}
+        order: list[str] = []
+        for count, (values, labels, results) in enumerate(rows):
+            for column, cell in ({own: values[own] for own in parameters} | labels).items():
+                given.setdefault(column, []).append(cell)
+            for before, column in zip([None, *results], results, strict=False):
+                if column not in found:
+                    # A second switch stands beside the first, wherever it turns up.
+                    order.insert(0 if before is None else order.index(before) + 1, column)
+                    found[column] = ["" if column in _TEXTS else math.nan] * count
+            for column, cells in found.items():
+                cells.append(results.get(column, "" if column in _TEXTS else math.nan))
+        names = {own: f"{own} (given)" if own in found else own for own in given}
+        columns = {names[own]: cells for own, cells in given.items()} | {own: found[own] for own in order}
+        return cls(name, tuple(names[own] for own in parameters), pd.DataFrame(columns))
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Figure:
+        """Curves against one parameter, or maps over two, with the regions of each structure; saved to any `path`."""
+        from pontryagin.report.sweeps import plot_sweep
+
+        return plot_sweep(self, path)
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write one HTML page with the plot and the table, which needs no other file."""
+        from pontryagin.report.pages import sweep_page
+
+        sweep_page(self).write(path)
+
+    def __repr__(self) -> str:
+        return f"Sweep of {self.name!r}: {self._tally}\n{self.table.drop(columns='message', errors='ignore')}"
+
+    @property
+    def _tally(self) -> str:
+        return ", ".join(f"{count} {status}" for status, count in self.table["status"].value_counts().items())
