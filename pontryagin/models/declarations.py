@@ -72,6 +72,7 @@ class Quantity:
     integer: bool = False
     hidden: bool = False  # made by a reformulation, so results do not list it
     field: str = ""  # the field that it is a nodal value of
+    peers: str = ""  # names a group, such as a controller's copy of a field, whose errors are judged together
     share: float = 1.0  # of that field's space, which its node stands for
     value: float = math.nan
     declared_at: str = ""

@@ -16,9 +16,9 @@ from pontryagin.analysis.simulation.feedback import Feedback
 from pontryagin.analysis.simulation.fitting import COUNT, NODES
 from pontryagin.analysis.simulation.shield import Shield
 from pontryagin.errors import ModelError
-from pontryagin.models.equations import function
-from pontryagin.numeric import Array, call, call_rows, column
-from pontryagin.transcription.polynomials import symbolic_basis
+from pontryagin.models.equations import PhaseEquations, function
+from pontryagin.numeric import Array, call, column
+from pontryagin.transcription.polynomials import Piecewise, symbolic_basis
 
 _MOST_STEPS = 500  # between two nodes; a window that needs more is split
 
@@ -53,11 +53,12 @@ class Integrator:
         self, loop: ClosedLoop, index: int, signals: Mapping[int, Signal], feedback: Feedback | None, tol: float
     ) -> None:
         model = loop.instance.model
-        self.loop, self.signals, self.feedback = loop, signals, feedback
+        self.loop, self._bundles, self.feedback = loop, _bundles(signals), feedback
         self.phase = model.equations.phases[index]
         self.count = len(model.states)
+        self.signal_sizes = np.zeros(len(model.inputs))  # of their polynomials in the last window that was set
         self.algebraics = [i for i, entry in enumerate(model.inputs) if entry.kind == "algebraic"]
-        self.residuals = self._algebraic_equations()
+        self.residuals = algebraic_equations(self.phase)
         equations = ca.vertcat(self.phase.rates, self.residuals)
         unknowns = ca.vertcat(model.equations.states, *(model.equations.inputs[i] for i in self.algebraics))
         self._equations = self.phase.at_point("equations", [equations])
@@ -72,18 +73,19 @@ class Integrator:
         """`delayed` has a column of coefficients for each delayed input."""
         inset = min(1e-10 * window.length + 4 * np.spacing(max(-window.start, window.end)), window.length / 2)
         parts: list[Any] = [[window.start, window.length, window.start + inset, window.end - inset]]
-        for signal in self.signals.values():
-            pieces = signal._pieces
+        for places, pieces, _ in self._bundles:
             piece = pieces.locate(np.array([window.start + window.length / 2]))[0][0]
             left, right = pieces.breaks[piece : piece + 2]
             parts += [np.array([window.start - left, window.length]) / (right - left or 1.0)]
-            parts += [pieces.coefficients[piece, :, 0]]
+            parts += [pieces.coefficients[piece].T.ravel()]
+            self.signal_sizes[places] = abs(pieces.coefficients[piece]).sum(axis=0)
         return np.concatenate([*parts, delayed.T.ravel(), constants[self.loop.instance.model.equations.shared]])
 
     def points(self, setting: Array, taus: Array, unknowns: Array) -> Array:
         """The arguments of the phase's functions, one row for each tau."""
         unset = np.zeros(self._point.nnz_in(2))
-        points = call_rows(self._point, len(taus), taus[:, None], unknowns, unset, setting)[0]
+        along = self._point.map(len(taus), [False, False, True, True], [False])  # one setting serves all
+        points = call(along, taus, unknowns, unset, setting)[0].reshape(len(taus), -1)
         if self.feedback is not None:
             # At the window's ends a law is asked from inside, as the equations are.
             points[:, self.fed] = self.feedback.along(points[:, -1], unknowns[:, : self.count])
@@ -161,25 +163,6 @@ class Integrator:
                 return bool(near)
         return False
 
-    def _algebraic_equations(self) -> ca.SX:
-        """One equality for each algebraic variable. Any other equality is a constraint, which is only checked."""
-        if not self.algebraics:
-            return ca.SX(0, 1)
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import maximum_bipartite_matching
-
-        model = self.loop.instance.model
-        equalities = column([self.phase.path[i] for i, entry in enumerate(model.path) if entry.equality])
-        uses = ca.DM(ca.jacobian_sparsity(equalities, model.equations.inputs[self.algebraics]), 1).full()
-        rows = maximum_bipartite_matching(csr_array(uses), perm_type="row")
-        if (rows < 0).any():
-            name = model.inputs[self.algebraics[rows.argmin()]].name
-            raise ModelError(
-                f"No equation gives the algebraic variable {name!r} from the states and controls, which a simulation"
-                " needs. Add one, or differentiate an equation in the states alone until the variable appears."
-            )
-        return equalities[rows.tolist()]
-
     def _point_function(self) -> ca.Function:
         """(tau, unknowns, the values of the Python laws, setting) -> point."""
         equations = self.loop.instance.model.equations
@@ -187,12 +170,11 @@ class Integrator:
         fed, clock = ca.SX.sym("fed", len(self.fed)), ca.SX.sym("clock", 4)
         shared, setting = ca.SX.sym("shared", len(equations.shared)), [clock]
         inputs = ca.SX.zeros(equations.inputs.numel())
-        for place, signal in self.signals.items():
-            piece = ca.SX.sym("piece", 2 + signal._pieces.coefficients.shape[1])
-            value = symbolic_basis(ca.fmin(ca.fmax(piece[0] + piece[1] * tau, 0), 1), piece.numel() - 2) @ piece[2:]
-            lower, upper = signal._limits or ([-np.inf], [np.inf])
-            inputs[place] = ca.fmin(ca.fmax(value, lower[0]), upper[0])
-            setting.append(piece)
+        for places, pieces, (lower, upper) in self._bundles:
+            span, series = ca.SX.sym("span", 2), ca.SX.sym("series", *pieces.coefficients.shape[1:])
+            values = symbolic_basis(ca.fmin(ca.fmax(span[0] + span[1] * tau, 0), 1), series.size1()) @ series
+            inputs[places] = ca.fmin(ca.fmax(values.T, lower), upper)
+            setting += [span, ca.vec(series)]
         delayed = ca.SX.sym("delayed", COUNT, len(equations.model.delays))
         inputs[equations.model.delayed_inputs, :] = (symbolic_basis(ca.fmin(ca.fmax(tau, 0), 1), COUNT) @ delayed).T
         time = clock[0] + clock[1] * tau
@@ -232,3 +214,39 @@ class Integrator:
             "show_eval_warnings": False,
         }
         return ca.integrator("simulation", "idas" if self.algebraics else "cvodes", dae, 0.0, NODES[1:], options)
+
+
+def _bundles(signals: Mapping[int, Signal]) -> list[tuple[list[int], Piecewise, Array]]:
+    """Signals on the same pieces, such as a matrix of gains, go together: their places, polynomials and limits."""
+    groups: dict[tuple[bytes, int], list[int]] = {}
+    for place, signal in signals.items():
+        groups.setdefault((signal._pieces.breaks.tobytes(), signal._pieces.coefficients.shape[1]), []).append(place)
+    return [
+        (
+            places,
+            Piecewise(signals[places[0]]._pieces.breaks, np.dstack([signals[i]._pieces.coefficients for i in places])),
+            np.hstack([signals[i]._limits or ([-np.inf], [np.inf]) for i in places]),
+        )
+        for places in groups.values()
+    ]
+
+
+def algebraic_equations(phase: PhaseEquations) -> ca.SX:
+    """One equality for each algebraic variable. Any other equality is a constraint, which is only checked."""
+    model = phase.equations.model
+    algebraics = [i for i, entry in enumerate(model.inputs) if entry.kind == "algebraic"]
+    if not algebraics:
+        return ca.SX(0, 1)
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    equalities = column([phase.path[i] for i, entry in enumerate(model.path) if entry.equality])
+    uses = ca.DM(ca.jacobian_sparsity(equalities, model.equations.inputs[algebraics]), 1).full()
+    rows = maximum_bipartite_matching(csr_array(uses), perm_type="row")
+    if (rows < 0).any():
+        name = model.inputs[algebraics[rows.argmin()]].name
+        raise ModelError(
+            f"No equation gives the algebraic variable {name!r} from the states and controls, which a simulation or a"
+            " linear model needs. Add one, or differentiate an equation in the states alone until the variable appears."
+        )
+    return equalities[rows.tolist()]

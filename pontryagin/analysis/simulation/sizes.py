@@ -8,10 +8,9 @@ import numpy as np
 
 from pontryagin.models.declarations import Quantity
 from pontryagin.numeric import Array
-from pontryagin.transcription.space.layout import field_columns
 
 FLOOR = 1e-3  # a quantity never counts as smaller than this share of its peak, or of the terms that make it
-_NOTHING = 1e-280
+_NOTHING, _LEAK = 1e-280, 1e-16
 
 
 class Sizes:
@@ -19,7 +18,8 @@ class Sizes:
 
     def __init__(self, unknowns: Sequence[Quantity]) -> None:
         self.peaks, self.reach = np.zeros(len(unknowns)), np.zeros(len(unknowns))
-        self._fields = list(field_columns(unknowns).values())
+        groups = np.array([own.field or own.peers for own in unknowns])
+        self._fields = [np.flatnonzero(groups == name) for name in set(groups.tolist()) - {""}]
 
     def note(self, values: Array) -> None:
         """Take in accepted values of the first unknowns, a row for each time."""
@@ -41,9 +41,13 @@ class Sizes:
         """Call `run` with scales. An unknown with no size yet borrows one, and is run again if it proves smaller."""
         known = self.of(start[None], terms)
         scales = np.where(known > _NOTHING, known, np.where(self.reach > _NOTHING, self.reach, self.peaks.max() or 1.0))
+        borrowed, reach = scales, self.reach
         for _ in range(6):
             if (values := run(scales)) is None:
                 break
+            # What shrinks with its scale has leaked in from other unknowns through the linear solver.
+            leaked = (scales < borrowed) & (abs(values - start).max(axis=0) < _LEAK * scales)
+            values[:, leaked], self.reach = start[leaked], np.where(leaked, reach, self.reach)
             self.reach = np.maximum(self.reach, abs(values).max(axis=0))
             found = np.maximum(known, self.of(values, terms))
             loose = (found > _NOTHING) & (scales > 3 * found)

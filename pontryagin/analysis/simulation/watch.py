@@ -50,6 +50,9 @@ class Watch:
         moves[:count], moves[-2:] = sizes[:count], (clock, 0.0)
         moves[count + np.array(integrator.algebraics, dtype=int)] = sizes[count:]
         moves[integrator.loop.instance.model.delayed_columns] += self._memory.peaks
+        # Where a signal passes through zero, it still has the rounding error of its polynomial.
+        inputs = slice(count, count + len(integrator.signal_sizes))
+        moves[inputs] = np.maximum(moves[inputs], integrator.signal_sizes)
         if integrator.feedback is not None:
             moves[integrator.fed] += (
                 abs(integrator.feedback.slopes(point[-1], point[:count], sizes[:count])) @ sizes[:count]

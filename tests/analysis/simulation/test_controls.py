@@ -147,3 +147,9 @@ def test_noise_and_memory_are_refused(scalar):
         pt.simulate(scalar(), {"u": lambda t: random.random()})
     with pytest.raises(pt.ModelError, match="no memory or noise"):
         pt.simulate(scalar(), {"u": thermostat})
+
+
+def test_a_function_of_time_that_starts_a_resting_state_from_zero():
+    p = pt.Problem("rest", final_time=15)
+    p.rate(p.state("x", initial=0), p.control("u"))
+    assert pt.simulate(p, {"u": lambda t: 3 * np.sin(2 * t)})["x"](15) == pytest.approx(1.5 * (1 - np.cos(30)))
