@@ -6,13 +6,34 @@ from typing import TYPE_CHECKING, Any
 from pontryagin.errors import MissingPackageError
 
 if TYPE_CHECKING:
+    from pontryagin.feedback.classical import compensator, smith
+    from pontryagin.feedback.controllers import Controller, close
+    from pontryagin.feedback.diagram import performance
+    from pontryagin.feedback.eigenmodes import modes
+    from pontryagin.feedback.finite_horizon import riccati
     from pontryagin.feedback.loads import Constant, Random, Sinusoid
+    from pontryagin.feedback.plant import Plant, linearize
+    from pontryagin.feedback.regulator import lqr
+    from pontryagin.feedback.stability import stability_limit
+    from pontryagin.feedback.system import System
 
 # Each name's module, loaded on first use: most need python-control, which is an extra.
 _ON_DEMAND = {
     "Constant": "loads",
+    "Controller": "controllers",
+    "Plant": "plant",
     "Random": "loads",
     "Sinusoid": "loads",
+    "System": "system",
+    "close": "controllers",
+    "compensator": "classical",
+    "linearize": "plant",
+    "lqr": "regulator",
+    "modes": "eigenmodes",
+    "performance": "diagram",
+    "riccati": "finite_horizon",
+    "smith": "classical",
+    "stability_limit": "stability",
 }
 
 
@@ -36,6 +57,18 @@ def __dir__() -> list[str]:
 
 __all__ = [
     "Constant",
+    "Controller",
+    "Plant",
     "Random",
     "Sinusoid",
+    "System",
+    "close",
+    "compensator",
+    "linearize",
+    "lqr",
+    "modes",
+    "performance",
+    "riccati",
+    "smith",
+    "stability_limit",
 ]

@@ -16,6 +16,7 @@ from pontryagin.analysis.preparation import Preparation, restated
 from pontryagin.analysis.signals import Signal
 from pontryagin.analysis.simulation.assessment import fill_peaks, sampled, violations
 from pontryagin.analysis.simulation.closed_loop import close_loop
+from pontryagin.analysis.simulation.controllers import Installable, set_apart
 from pontryagin.analysis.simulation.controls import Controls, read_controls
 from pontryagin.analysis.simulation.events import StopCondition
 from pontryagin.analysis.simulation.feedback import Feedback
@@ -41,7 +42,7 @@ _NEGLIGIBLE = 1e-6  # as closely as a solve keeps to its constraints by default
 
 def simulate(
     problem: Problem,
-    controls: Mapping[Any, Any] | History | None = None,
+    controls: Mapping[Any, Any] | History | Installable | None = None,
     *,
     parameters: Mapping[str, Any] | None = None,
     variables: Mapping[Any, Any] | History | None = None,
@@ -54,7 +55,7 @@ def simulate(
     Args:
         controls: For each name a number, an expression, a table, a signal, a function `f(t)` or a feedback law
             `f(t, x)`. Or a solution, whose variables, parameter overrides and phase times are then used too.
-            An expression may hold `p.delayed` terms.
+            An expression may hold `p.delayed` terms. A controller of `pt.feedback` stands for one control or all.
         parameters: Values that override the problem's own, by name.
         variables: By name, the values of variables, free initial states and free ends of phases; or a solution.
         final_time: The end of the horizon. If that is free, by default the end of the given signals, else its guess.
@@ -66,14 +67,18 @@ def simulate(
     preparation = Preparation(problem, carried_parameters(problem, source, parameters))
     tol = (FIELD_TOL if preparation.first_mesh else _DEFAULT_TOL) if tol is None else tol
     check_tol(tol, _SMALLEST_TOL)
+    controllers, others = set_apart(controls)
 
     def run(mesh: SpaceMesh, _: Simulation | None) -> tuple[Simulation, Resolution]:
         statement, lumping = preparation.plain(mesh, slacks=False)
+        laws = others if lumping is None else lumped_controls(lumping, others)
+        for controller, names in controllers.items():
+            statement, own = controller._installed(statement, lumping, names)
+            laws = laws | own
         plain, overrides = restated(problem, statement), preparation.overrides
         if lumping is None:
-            return _simulate(plain, controls, source, overrides, named, final_time, stop_when, tol), Resolution({}, [])
-        laws, values = lumped_controls(lumping, controls), lumped_variables(lumping, named, source)
-        stop = lumped_relations(lumping, stop_when)
+            return _simulate(plain, laws, source, overrides, named, final_time, stop_when, tol), Resolution({}, [])
+        values, stop = lumped_variables(lumping, named, source), lumped_relations(lumping, stop_when)
         found = _simulate(plain, laws, source, overrides, values, final_time, stop, max(tol / 3, _SMALLEST_TOL))
         return found, Resolution(mesh, list(motion_samples(found._motion, _peaks(found._motion))))
 
@@ -122,6 +127,8 @@ def _difference(coarse: Simulation, fine: Simulation) -> float:
     breaks, peaks = fine._motion.states.breaks, _peaks(fine._motion)[: len(new.states)]
     times = (breaks[:-1] + breaks[1:]) / 2
     errors = coarse._motion.states(times) @ carrying(old, new, old.states, new.states).T - fine._motion.states(times)
+    # A controller's own states can be mere rounding error, and show in the others where they matter.
+    errors[:, [own.hidden and not own.field for own in new.states]] = 0
     horizon = np.ptp(breaks) or 1.0
     changes = [
         over_space_and_time(new.states, errors / peaks, np.diff(breaks) / horizon),

@@ -37,6 +37,7 @@ class SteadyState:
     error_estimate: float
     _values: dict[str, Any]
     _vectors: dict[str, tuple[str, ...]]
+    _overrides: dict[str, Any]  # of the parameters
 
     def __getitem__(self, name: Any) -> Any:
         if str(name) in self._vectors and self._vectors[str(name)][0] in self._values:
@@ -123,7 +124,9 @@ def _solve(preparation: Preparation, setting: Setting, mesh: SpaceMesh, earlier:
         if layout is not None and not field.startswith("_"):
             values[field] = Profile(field, layout.spaces[field], layout.elements(field), numbers[columns])
     objective = None if statement.objective is None else float(system.evaluate([statement.objective], solution)[0])
-    return SteadyState(statement.owner.name, objective, 0.0, values, statement.vectors)
+    return SteadyState(
+        statement.owner.name, objective, 0.0, values, statement.vectors, dict(preparation.overrides or {})
+    )
 
 
 def _difference(coarse: SteadyState, fine: SteadyState) -> float:

@@ -15,8 +15,10 @@ from pontryagin.models.catalog import (
     conduction,
     delayed,
     exchangers,
+    feedforward,
     flight,
     human_body,
+    loops,
     minimum_time,
     reactors,
     slab_furnace,
@@ -42,6 +44,8 @@ _MODULES = (
     reactors,
     exchangers,
     delayed,
+    feedforward,
+    loops,
 )
 
 ENTRIES: Mapping[str, Entry] = MappingProxyType(
