@@ -25,3 +25,16 @@ def overlay(results: Mapping[str, pt.Solution | pt.Simulation], names: Sequence[
     panels[0].legend()
     panels[-1].set_xlabel("t")
     figure.savefig(path, dpi=130)
+
+
+def curves(
+    lines: Mapping[str, Sequence], labels: tuple[str, str], title: str, path: Path, scale: str = "linear"
+) -> None:
+    """One panel. Each line is its values along and its values up."""
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    panel = figure.add_subplot(xlabel=labels[0], ylabel=labels[1], yscale=scale, title=title)
+    for label, (along, up) in lines.items():
+        panel.plot(along, up, label=label)
+    panel.grid(alpha=0.3)
+    panel.legend()
+    figure.savefig(path, dpi=130)

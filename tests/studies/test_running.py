@@ -17,6 +17,10 @@ LONG = (
     "slab_furnace",
     "column_startup",
     "delays",
+    "tank",
+    "feedforward",
+    "modal",
+    "predictors",
     "air_flow",
     "human_body",
 )
