@@ -39,6 +39,7 @@ from pontryagin.models.tables import table
 from pontryagin.transcription.mesh import Mesh
 
 if TYPE_CHECKING:
+    from pontryagin.analysis.cross_checks import CrossCheck, cross_check
     from pontryagin.analysis.estimation import fit
     from pontryagin.analysis.reliability import Allocation, allocate, trade_off
     from pontryagin.analysis.sensitivity import sensitivity
@@ -56,9 +57,11 @@ __version__ = "0.1.0"
 _ON_DEMAND = {
     "Allocation": "analysis.reliability",
     "Component": "models.reliability",
+    "CrossCheck": "analysis.cross_checks",
     "Stage": "models.reliability",
     "System": "models.reliability",
     "allocate": "analysis.reliability",
+    "cross_check": "analysis.cross_checks",
     "fit": "analysis.estimation",
     "from_pyomo": "exchange.pyomo_import",
     "load": "report.saving",
@@ -85,6 +88,7 @@ __all__ = [
     "Allocation",
     "Certificate",
     "Component",
+    "CrossCheck",
     "DataError",
     "Error",
     "Mesh",
@@ -107,6 +111,7 @@ __all__ = [
     "clip",
     "cos",
     "cosh",
+    "cross_check",
     "exp",
     "feedback",
     "fit",
