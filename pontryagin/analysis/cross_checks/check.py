@@ -26,7 +26,7 @@ from pontryagin.analysis.simulation import simulate
 from pontryagin.analysis.simulation.assessment import violations
 from pontryagin.analysis.simulation.controls import by_name
 from pontryagin.analysis.solution import Solution
-from pontryagin.errors import ModelError, SolveWarning, check_tol, unknown_name
+from pontryagin.errors import ModelError, SolveError, SolveWarning, check_tol, unknown_name
 from pontryagin.models.declarations import checked, per_component
 from pontryagin.models.instance import Instance
 from pontryagin.models.model import Model
@@ -51,7 +51,7 @@ _METHODS = {
     "conjugate-gradient": Settings(1e-6, 40, 1000, partial(descent, conjugate=True)),
     "direct-search": Settings(1e-5, 20, 200, sweeps),
 }
-_SMALLEST_TOL, _ROUGH_TOL = 1e-11, 1e-3
+_SMALLEST_TOL, _ROUGH_TOLS = 1e-11, (1e-3, 1e-5)
 
 
 def cross_check(
@@ -125,11 +125,24 @@ def _run(mayer: Mayer, settings: Settings, guess: History | None, adjoints: Mapp
     elif isinstance(guess, Solution) or (isinstance(guess, CrossCheck) and guess._adjoints is not None):
         shooting = Shooting(mayer, partial(_carried_adjoints, mayer.model, guess), throughout=True)
     else:
-        rough = _run(mayer, replace(_METHODS["conjugate-gradient"], tol=_ROUGH_TOL, steps=settings.steps), None, None)
-        mayer = Mayer(mayer.instance, carried_guess(mayer.instance, rough._motion), mayer.method)
-        result = _run(mayer, settings, rough, None)
-        return replace(result, integrations=rough.integrations + result.integrations)
+        return _shot_after_descent(mayer, settings)
     return shooting.solve(settings.tol, settings.max_iterations)
+
+
+def _shot_after_descent(mayer: Mayer, settings: Settings) -> CrossCheck:
+    """Conjugate gradients give the adjoints to start from: rough ones first, and better ones if those fail."""
+    spent = 0
+    for tol in _ROUGH_TOLS:
+        rough = _run(mayer, replace(_METHODS["conjugate-gradient"], tol=tol, steps=settings.steps), None, None)
+        mayer = Mayer(mayer.instance, carried_guess(mayer.instance, rough._motion), mayer.method)
+        spent += rough.integrations
+        try:
+            result = _run(mayer, settings, rough, None)
+            return replace(result, integrations=spent + result.integrations)
+        except SolveError as error:
+            failure = error
+            spent += getattr(error.iterate, "integrations", 0)
+    raise failure
 
 
 def _initial_adjoints(model: Model, given: Mapping[Any, Any]) -> Array:

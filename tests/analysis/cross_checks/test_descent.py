@@ -84,6 +84,7 @@ def test_direct_search_takes_a_jump_in_the_states():
         pt.cross_check(p, "gradient")
 
 
+@pytest.mark.long
 def test_conjugate_gradients_outrun_steepest_descent_on_the_converter():
     p, best = pt.catalog.problem("copper-converter"), converter().objective
     with pytest.warns(pt.SolveWarning, match="not reached in 25 iterations"):

@@ -62,7 +62,9 @@ def with_a_tariff():
 @pytest.mark.parametrize(
     "build", [with_free_time, with_variable_at_its_bound, periodic, with_inequalities, with_a_tariff]
 )
-@pytest.mark.parametrize(("method", "within"), [("shooting", 1e-7), ("conjugate-gradient", 1e-3)])
+@pytest.mark.parametrize(
+    ("method", "within"), [("shooting", 1e-7), pytest.param("conjugate-gradient", 1e-3, marks=pytest.mark.long)]
+)
 def test_from_its_own_start_a_method_agrees_with_collocation(build, method, within):
     p = build()
     found, solution = pt.cross_check(p, method, steps=12), pt.solve(p, tol=1e-9)

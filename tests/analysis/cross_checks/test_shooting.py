@@ -9,6 +9,8 @@ import pontryagin as pt
 from studies.minimum_time import CASES
 from tests.studies.agreement import inside_arcs
 
+LONG = pytest.mark.long
+
 
 def assert_is_extremal(found, exact):
     times = inside_arcs(exact)
@@ -20,7 +22,7 @@ def assert_is_extremal(found, exact):
         assert found.adjoint(name)(times) == approx([exact.adjoint(t)[i] for t in times], abs=1e-6)
 
 
-@pytest.mark.parametrize("case", CASES, ids=str)
+@pytest.mark.parametrize("case", [CASES[0], CASES[5], *(pytest.param(own, marks=LONG) for own in CASES[1:5])], ids=str)
 def test_the_adjoints_of_a_coarse_mesh_start_it_to_convergence_in_a_few_steps(case):
     p = pt.catalog.problem(case.id)
     with pytest.warns(pt.SolveWarning):
@@ -43,11 +45,22 @@ def test_from_the_guesses_of_kunikata_and_sakawa(case, eta):
     assert_is_extremal(found, case.extremal)
 
 
+@LONG
+def test_a_soft_landing_from_no_guess():
+    """Free fall and then full thrust. The first rough adjoints are too poor for it."""
+    p = pt.Problem(final_time=pt.free(guess=40))
+    height, speed = p.state("height", initial=1000, final=0, bounds=(0, None)), p.state("speed", initial=-50, final=0)
+    mass, thrust = p.state("mass", initial=1500, bounds=(100, None)), p.control("thrust", bounds=(0, 6000))
+    p.rate([height, speed, mass], [speed, thrust / mass - 1.62, -thrust / 3000])
+    p.maximize(p.final(mass))
+    assert pt.cross_check(p, "shooting").switch_times("thrust") == approx(pt.solve(p).switch_times("thrust"), abs=1e-6)
+
+
 def test_with_no_guess_it_starts_from_a_rough_descent():
     assert_is_extremal(pt.cross_check(pt.catalog.problem(CASES[0].id), "shooting"), CASES[0].extremal)
 
 
-@pytest.mark.parametrize(("seed", "horizon"), [(0, 1), (1, 2), (2, 12)])
+@pytest.mark.parametrize(("seed", "horizon"), [(0, 1), (1, 2), pytest.param(2, 12, marks=LONG)])
 def test_random_regulators_against_the_riccati_equation(seed, horizon):
     """Over the longest horizon errors grow by far more than one shot could bear."""
     random = np.random.default_rng(seed)
