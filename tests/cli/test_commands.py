@@ -106,7 +106,7 @@ def test_out_holds_the_result_and_a_failure_keeps_an_earlier_one(solve, lq):
     assert json.loads(Path("a/b/failure.json").read_text()) == failure
     assert json.loads(Path("a/b/result.json").read_text()) == document
     solve("lq.py", "--out", "a/b")
-    assert sorted(os.listdir("a/b")) == ["plot.png", "result.json", "trajectory.csv"]
+    assert sorted(os.listdir("a/b")) == ["plot.png", "report.html", "result.json", "solution.npz", "trajectory.csv"]
 
 
 def test_a_missed_tol_exits_with_3_and_shows_the_result(command, monkeypatch):

@@ -52,7 +52,6 @@ def test_quadratic_costs_against_modes(case, field, exact):
         ("packed-bed", 0.000971787),
         long("catalyst-decay", 0.492866),
         long("reactor-startup-tmax", 0.05071034),
-        long("tubular-startup", 1.11080),
         long("exchanger-lq", 0.0516776),
         long("hx-feedforward-feed", 7.45660e-5),
         long("hx-feedforward-velocity", 0.126129),
@@ -126,6 +125,14 @@ def test_a_penalty_in_place_of_the_limit():
 @pytest.mark.long
 def test_fifty_steps_cost_the_reactor_little():
     assert 0 < optimum("reactor-direct-search").objective / 0.04777780 - 1 < 1e-4
+
+
+@pytest.mark.long
+def test_a_front_in_the_adjoint_leaves_the_optimum_right_and_shows_in_the_certificate():
+    s = optimum("tubular-startup")
+    assert s.objective == approx(1.11080, rel=1e-4)
+    assert s["T"]([0.25, 0.5, 1, 1.5, 1.75]) == approx([346.9, 335.0, 336.0, 332.5, 331.4], abs=0.15)
+    assert pt.certify(s).failed == ["adjoint_equation"]
 
 
 @pytest.mark.long

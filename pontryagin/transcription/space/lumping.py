@@ -13,11 +13,14 @@ from pontryagin.errors import ModelError
 from pontryagin.models.calculus import slope_by
 from pontryagin.models.declarations import Constraint, Quantity
 from pontryagin.models.expression import (
+    IN_TIME,
     INPUT,
+    PARAMETER,
     SPACE,
     Expression,
     as_expression,
     is_constant,
+    known_value,
     postorder,
     substitute,
     symbol,
@@ -163,11 +166,17 @@ class Lumping:
                 pair = tuple(operators.at_position(space, side, place) for side in relation.args)
             except ModelError:  # such as 1/r at the centre
                 continue
-            if not all(map(is_constant, pair)):
+            depends, where = pair[0].depends | pair[1].depends, f"{space.name} = {place:g}"
+            if not depends & ~PARAMETER:
+                left, right = (known_value(side, operators.parameters) for side in pair)
+                if (left - right) * (1 if relation.op == "less_equal" else -1) > 1e-12 * abs(right):
+                    raise ModelError(f"The boundary condition at {where} breaks {constraint.name!r}.")
+            elif relation.depends & IN_TIME and not depends & IN_TIME:
+                # A fixed boundary value leaves a limit on the constants alone, which is no part of the path's.
+                self._constraints.append(Constraint(f"_{constraint.name} at {where}", Expression(relation.op, pair), None))
+            else:
                 places.append(place)
                 sides.append(pair)
-            elif (pair[0].data - pair[1].data) * (1 if relation.op == "less_equal" else -1) > 1e-12 * abs(pair[1].data):
-                raise ModelError(f"The boundary condition at {space.name} = {place:g} breaks {constraint.name!r}.")
         self._spreads[constraint.name] = Spread(space.name, np.r_[places, elements.nodes], len(places), on_states)
         nodal = zip(*(operators.at_nodes(space, self._sided(side, relation)) for side in relation.args), strict=True)
         for target, pairs in ((self._constraints, sides), (self._at_nodes, nodal)):

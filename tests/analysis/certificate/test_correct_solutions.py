@@ -74,5 +74,7 @@ def test_what_the_catalog_calls_optimal_passes(id):
     certificate = certify(solution)
     if id == "squared-terminal":
         assert "constraint_qualification" in certificate.failed
+    elif id == "tubular-startup":  # its adjoint jumps along a front, and ripples there
+        assert certificate.failed == ["adjoint_equation"] or solution.status != "optimal"
     else:
         assert certificate.passed or solution.status != "optimal", certificate

@@ -102,6 +102,15 @@ def test_a_hot_spot_inside_is_kept_between_the_nodes_and_priced():
     )
 
 
+def test_a_peak_counts_a_fixed_boundary_value():
+    p, z, T = rod(initial=lambda p, z: 1 - 2 * z * (1 - z))
+    p.rate(T, p.diff(T, z, 2) - (u := p.control("u", bounds=(0, 9))))
+    for end in (0, 1):
+        p.boundary(T, end, T == 1)
+    p.minimize(p.peak(T) + p.integral((u - 5) ** 2))
+    assert solved(p).objective == approx(1, rel=1e-4)
+
+
 def test_a_result_over_space():
     s = pickle.loads(pickle.dumps(solved(heated())))
     assert s["T"](np.array([[0.2], [0.4]]), Z).shape == (2, 5)
