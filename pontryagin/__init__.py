@@ -40,10 +40,10 @@ from pontryagin.transcription.mesh import Mesh
 
 if TYPE_CHECKING:
     from pontryagin.analysis.cross_checks import CrossCheck, cross_check
-    from pontryagin.analysis.estimation import fit
+    from pontryagin.analysis.estimation import Fit, fit
     from pontryagin.analysis.reliability import Allocation, allocate, trade_off
-    from pontryagin.analysis.sensitivity import sensitivity
-    from pontryagin.analysis.sweep import sweep
+    from pontryagin.analysis.sensitivity import Sensitivity, sensitivity
+    from pontryagin.analysis.sweep import Sweep, sweep
     from pontryagin.exchange.pyomo_export import to_pyomo
     from pontryagin.exchange.pyomo_import import from_pyomo
     from pontryagin.models.reliability import Component, Stage, System
@@ -58,7 +58,10 @@ _ON_DEMAND = {
     "Allocation": "analysis.reliability",
     "Component": "models.reliability",
     "CrossCheck": "analysis.cross_checks",
+    "Fit": "analysis.estimation",
+    "Sensitivity": "analysis.sensitivity",
     "Stage": "models.reliability",
+    "Sweep": "analysis.sweep",
     "System": "models.reliability",
     "allocate": "analysis.reliability",
     "cross_check": "analysis.cross_checks",
@@ -91,15 +94,18 @@ __all__ = [
     "CrossCheck",
     "DataError",
     "Error",
+    "Fit",
     "Mesh",
     "ModelError",
     "Problem",
+    "Sensitivity",
     "Simulation",
     "Solution",
     "SolveError",
     "SolveWarning",
     "Stage",
     "SteadyState",
+    "Sweep",
     "System",
     "allocate",
     "arccos",

@@ -95,6 +95,7 @@ def study(comparison: Comparison, out: Path) -> None:
     for slope in SLOPES:
         solution, name = slope.case.solve(), f"dT/d{slope.parameter}"
         computed = {
+            f"{name} from the optimality system": pt.sensitivity(solution, slope.parameter).final_time,
             f"{name} from the adjoints": slope.from_adjoints(solution),
             f"{name} by solving again": slope.from_resolving(solution),
         }
@@ -102,11 +103,17 @@ def study(comparison: Comparison, out: Path) -> None:
     floors = {"no floor": orders["two-pool-min-time"]}
     for case in PRICED_FLOORS:
         solution = case.solve()
-        computed = {"dT/dm": solution.multiplier("floor").total}
+        prices = {"dT/dm": pt.sensitivity(solution, "m").final_time, "multiplier": solution.multiplier("floor").total}
+        computed = dict(prices)
         if case.parameters["r11"] == 2:
             floors[case.setting] = solution
             computed |= floor_effect(solution, floors["no floor"])
-        comparison.add(case, solution.status, computed, {"dT/dm": analytic.floor_price(**case.parameters)})
+        comparison.add(case, solution.status, computed, dict.fromkeys(prices, analytic.floor_price(**case.parameters)))
+    pt.sensitivity(orders["two-pool-lag-min-time"]).plot(out / "sensitivity-tornado.png")
+    shares = {"r1": np.linspace(0.3, 1, 15)}
+    pt.sweep(pt.catalog.problem("sensitivity-parameters"), shares).plot(out / "sensitivity-parameters.png")
+    grid = {"m": np.linspace(-0.9, -0.1, 9), "r11": np.linspace(1.3, 3, 9)}
+    pt.sweep(pt.catalog.problem("sensitivity-floor"), grid).plot(out / "sensitivity-floor-map.png")
     overlay(orders, ["theta"], "Four models of one cabin", out / "sensitivity-model-order.png")
     overlay(floors, ["x11", "x12", "theta"], "The effect of the floor", out / "sensitivity-floor.png")
 

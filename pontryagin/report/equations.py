@@ -1,4 +1,4 @@
-"""A problem's statement as lines of text, in the user's names."""
+"""A problem or a system as lines of text, in the user's names."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from pontryagin.models.declarations import Free, Quantity
 from pontryagin.models.expression import SPACE, Expression
 from pontryagin.models.fields import GEOMETRIES
 from pontryagin.models.printing import as_text
+from pontryagin.models.reliability import System
 from pontryagin.models.statement import Statement
 from pontryagin.report.summary import Row, number
 
@@ -64,6 +65,21 @@ def equation_rows(statement: Statement, parameters: Mapping[str, float]) -> list
         ("parameters", [f"{name} = {number(value, 12)}" for name, value in parameters.items()]),
     ]
     return [(label, _first(list(lines))) for label, lines in rows]
+
+
+def system_rows(system: System) -> list[Row]:
+    paths = ["all stages in series"] if system.is_series else sorted(", ".join(sorted(path)) for path in system.paths)
+    rows: list[Row] = [("paths", _first(paths))]
+    for stage in system.stages:
+        rules = [f"needs {stage.k} of {stage.units[0]} to {stage.units[1]} units", *["mixing"] * stage.mixing]
+        rules += ["cold standby"] * stage.standby + [f"{name} by a function of the design" for name in stage.resources]
+        lines = [",  ".join(rules)]
+        for own in stage.components:
+            chance = "{:g} to {:g}".format(*own.range) if own.range else number(1 - own.unreliability, 15)
+            uses = (f"{name} {number(amount)}" for name, amount in own.resources.items())
+            lines.append(",  ".join([f"{own.name}:  reliability {chance}", *uses]))
+        rows.append((f"stage {stage.name}", _first(lines)))
+    return rows
 
 
 def _text(expression: Expression | None) -> str:

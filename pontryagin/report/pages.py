@@ -21,7 +21,7 @@ from pontryagin.analysis.certificate import Certificate, certify
 from pontryagin.analysis.sensitivity.request import differentiated
 from pontryagin.analysis.solution import Solution
 from pontryagin.errors import Error
-from pontryagin.report.equations import equation_rows
+from pontryagin.report.equations import equation_rows, system_rows
 from pontryagin.report.facts import solution_facts
 from pontryagin.report.files import write_text
 from pontryagin.report.summary import Row, number, solution_rows
@@ -29,7 +29,6 @@ from pontryagin.report.summary import Row, number, solution_rows
 if TYPE_CHECKING:
     from pontryagin.analysis.reliability import Allocation, TradeOff
     from pontryagin.analysis.sweep import Sweep
-    from pontryagin.models.reliability import System
 
 _MOST_ROWS, _MOST_PARAMETERS = 500, 50
 _TEMPLATES = jinja2.Environment(
@@ -85,6 +84,7 @@ def sweep_page(sweep: Sweep) -> Page:
     rest = table.drop(columns="message", errors="ignore") if len(short) else table.loc[:, (table != "").any()]
     sections = [
         Section("Plots", image=_image(sweep.plot)),
+        Section("Problem", equations=sweep._problem),
         Section("Cases that fell short", table=causes),
         Section("Cases", table=rest),
     ]
@@ -98,7 +98,6 @@ def allocation_page(design: Allocation, curve: TradeOff | None = None) -> Page:
         Section("Result", rows=design._rows()),
         Section("Problem", equations=_request(design)),
         Section("Stages", image=_image(lambda file: plot_stages(design, file)), table=design.to_frame().reset_index()),
-        Section("Components", table=_components(design._system)),
     ]
     if curve is not None:
         sections.append(Section(f"Reliability against {curve.resource}", image=_image(curve.plot), table=curve.table))
@@ -116,30 +115,7 @@ def _request(design: Allocation) -> list[Row]:
         if math.isfinite(limit)
     ]
     limits += [f"unreliability <= {number(goal.max_unreliability)}"] * (goal.max_unreliability < 1)
-    paths = ["all stages in series"] if system.is_series else sorted(", ".join(sorted(path)) for path in system.paths)
-    return [("minimise", [aim]), ("limits", limits), ("paths", paths)]
-
-
-def _components(system: System) -> pd.DataFrame:
-    rows = []
-    for stage in system.stages:
-        rules = [
-            f"{stage.k} of {stage.units[0]} to {stage.units[1]} units",
-            *["mixing"] * stage.mixing,
-            *["standby"] * stage.standby,
-        ]
-        for own in stage.components:
-            chance = "{:g} to {:g}".format(*own.range) if own.range else number(1 - own.unreliability, 14)
-            rows.append(
-                [
-                    stage.name,
-                    ", ".join(rules),
-                    own.name,
-                    chance,
-                    *(own.resources.get(name, math.nan) for name in system.resources),
-                ]
-            )
-    return pd.DataFrame(rows, columns=["stage", "needs", "component", "reliability", *system.resources])
+    return [("minimise", [aim]), ("limits", limits), *system_rows(system)]
 
 
 def _attempted(title: str, build: Callable[[], dict[str, Any]]) -> Section:

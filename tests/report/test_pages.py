@@ -15,7 +15,7 @@ from tests.fixtures.problems import PROBLEMS
 
 SCRIPT, FORMULA = '<script>document.title="run"</script>', "=1+$x_{\\frac$"
 TAGS = {"html", "head", "meta", "title", "style", "body", "h1", "h2", "p", "section", "dl", "dt", "dd", "code"}
-TAGS |= {"img", "div", "table", "tr", "th", "td", "footer"}
+TAGS |= {"img", "div", "table", "tbody", "tr", "th", "td", "footer"}
 
 
 class Page(HTMLParser):

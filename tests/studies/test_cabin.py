@@ -43,6 +43,7 @@ def test_floor_changes_the_first_pool_more_than_the_second(m, changes):
 def test_adjoints_and_solving_again_give_the_same_slope_of_the_time(slope):
     solution = optimum(slope.case)
     assert slope.from_adjoints(solution) == approx(slope.exact(), abs=1e-6)
+    assert pt.sensitivity(solution, slope.parameter).final_time == approx(slope.exact(), abs=1e-6)
     assert slope.from_resolving(solution) == approx(slope.exact(), abs=1e-6)
 
 

@@ -22,6 +22,7 @@ LONG = (
     "modal",
     "predictors",
     "air_flow",
+    "estimation",
     "human_body",
 )
 QUICK = ("demo", "cabin_step", "minimum_time")

@@ -30,6 +30,12 @@ class AllocationSubject(Subject):
     def names(self) -> dict[str, tuple[str, ...]]:
         return {name: (name,) for name in (*self.model.resources, *_TARGETS)}
 
+    @property
+    def statement(self) -> list[Any]:
+        from pontryagin.report.equations import system_rows
+
+        return system_rows(self.model)
+
     def check(self, first: Values) -> None:
         Goal.of(self.model, self.settings.get("limits") or {}, self.settings.get("minimize"), 1.0, math.inf)
         if (solver := self.settings.get("solver", "cbc")) not in SOLVERS:

@@ -22,9 +22,10 @@ class Sweep:
     name: str
     parameters: tuple[str, ...]
     table: pd.DataFrame
+    _problem: list[Any]  # labels, each with its lines of text
 
     @classmethod
-    def of(cls, name: str, parameters: list[str], rows: Iterable[list[dict[str, Any]]]) -> Sweep:
+    def of(cls, name: str, parameters: list[str], problem: list[Any], rows: Iterable[list[dict[str, Any]]]) -> Sweep:
         """From each case's values, labels and results."""
         import pandas as pd
 
@@ -43,7 +44,7 @@ class Sweep:
                 cells.append(results.get(column, "" if column in _TEXTS else math.nan))
         names = {own: f"{own} (given)" if own in found else own for own in given}
         columns = {names[own]: cells for own, cells in given.items()} | {own: found[own] for own in order}
-        return cls(name, tuple(names[own] for own in parameters), pd.DataFrame(columns))
+        return cls(name, tuple(names[own] for own in parameters), pd.DataFrame(columns), problem)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """Curves against one parameter, or maps over two, with the regions of each structure; saved to any `path`."""
@@ -58,7 +59,9 @@ class Sweep:
         sweep_page(self).write(path)
 
     def __repr__(self) -> str:
-        return f"Sweep of {self.name!r}: {self._tally}\n{self.table.drop(columns='message', errors='ignore')}"
+        shown = self.table.drop(columns=["error_estimate", "message"], errors="ignore")
+        text = shown.to_string(max_rows=20, na_rep="", float_format="{:.7g}".format, line_width=120, max_colwidth=60)
+        return f"Sweep of {self.name!r}: {self._tally}\n{text}"
 
     @property
     def _tally(self) -> str:

@@ -34,7 +34,9 @@ class Store:
 
     def begin(self, subject: Subject, cases: Cases) -> None:
         """Rows of other cases stay, for a later sweep that has those too."""
-        about = {"name": subject.name, "parameters": cases.names, "time_limit": subject.time_limit}
+        about: dict[str, Any] = {"name": subject.name, "parameters": cases.names, "time_limit": subject.time_limit}
+        options = [f"{name} = {own!r}" for name, own in subject.settings.items() if name not in ("guess", "parameters")]
+        about["problem"] = [*subject.statement, ("options", options)]
         about["fingerprint"] = subject.fingerprint if self._path else ""
         earlier = self._about()
         if earlier and earlier["fingerprint"] != about["fingerprint"]:
@@ -66,7 +68,7 @@ class Store:
         rows = (
             [json.loads(part or '{"status": "pending"}') for part in own] for own in self._connection.execute(query)
         )
-        return Sweep.of(about["name"], about["parameters"], rows)
+        return Sweep.of(about["name"], about["parameters"], about["problem"], rows)
 
     def _about(self) -> dict[str, Any]:
         return {name: json.loads(value) for name, value in self._connection.execute("SELECT name, value FROM about")}

@@ -58,6 +58,11 @@ class Subject(ABC):
     def names(self) -> dict[str, tuple[str, ...]]:
         """What may be swept, each with its components."""
 
+    @property
+    @abstractmethod
+    def statement(self) -> list[Any]:
+        """The problem as labels, each with its lines of text."""
+
     @abstractmethod
     def check(self, first: Values) -> None:
         """Raise what would be wrong with every case."""
@@ -121,6 +126,12 @@ class ControlSubject(Subject):
         statement = self.model._statement
         scalars = {own.name: (own.name,) for own in statement.quantities if own.kind == "parameter"}
         return scalars | {name: parts for name, parts in statement.vectors.items() if parts[0] in scalars}
+
+    @property
+    def statement(self) -> list[Any]:
+        from pontryagin.report.equations import equation_rows
+
+        return equation_rows(self.model._statement, self._settings({})["parameters"])
 
     def check(self, first: Values) -> None:
         for name, quantity in self.quantities.items():

@@ -57,3 +57,33 @@ def _tanks(p: Problem) -> None:
 def _recycle(p: Problem) -> None:
     p.final_time = 3
     jet_with_recycle(p, 10, 5, p.parameter("beta", 4), p.parameter("fA", 0.25))
+
+
+# E for 4 and 6 tanks, beta = 3 and fA = 0.32 at the times 0.04 k, times 1 + 0.03 sin 7k, rounded.
+TRACER = dict(
+    zip(
+        (k / 25 for k in range(1, 26)),
+        (
+            *(2.300, 2.515, 1.147, 0.396, 0.228, 0.332, 0.519, 0.672, 0.737, 0.713, 0.636, 0.554, 0.496),
+            *(0.466, 0.457, 0.457, 0.457, 0.452, 0.439, 0.420, 0.397, 0.374, 0.354, 0.340, 0.330),
+        ),
+        strict=True,
+    )
+)
+
+
+def unknown_recycle(p: Problem, jet_tanks: int, return_tanks: int) -> Any:
+    """State the room with `beta` and `fA` to be fitted."""
+    beta, share = p.variable("beta", bounds=(0.1, 20), guess=3.5), p.variable("fA", bounds=(0.02, 0.98), guess=0.35)
+    return jet_with_recycle(p, jet_tanks, return_tanks, beta, share)
+
+
+@family.entry(
+    "air-tracer-fit",
+    "Fitting a room's recycle and its jet's share to a tracer's outflow",
+    note="The paper reports no experiment. The measurements are chosen: the model's own, perturbed by up to 3%.",
+)
+def _tracer_fit(p: Problem) -> None:
+    p.final_time = 1
+    outflow = unknown_recycle(p, 4, 6)
+    p.minimize(sum((p.at(outflow, p.t, time) - value) ** 2 for time, value in TRACER.items()))

@@ -15,7 +15,7 @@ family = Family("Betts (2010)")
 COPS = "Dolan, Moré and Munson (2004)"
 
 # Time, and the measured shares of gas oil and of gasoline.
-_CRACKING = (
+CRACKING = (
     (0, 1, 0),
     (0.025, 0.8105, 0.2000),
     (0.05, 0.6208, 0.2886),
@@ -140,13 +140,13 @@ def robot_arm(p: Problem) -> None:
 
 @family.entry("gas-oil", "Fitting three rate constants of catalytic cracking to measurements", source=COPS)
 def gas_oil(p: Problem) -> None:
-    p.final_time = _CRACKING[-1][0]
+    p.final_time = CRACKING[-1][0]
     k1, k2, k3 = (p.variable(name, bounds=(0, None), guess=1) for name in ("k1", "k2", "k3"))
     y1 = p.state("y1", initial=1, guess=1)
     y2 = p.state("y2", initial=0, guess=0)
     p.rate(y1, -(k1 + k3) * y1**2)
     p.rate(y2, k1 * y1**2 - k2 * y2)
-    p.minimize(sum(p.at((y1 - oil) ** 2 + (y2 - gasoline) ** 2, p.t, time) for time, oil, gasoline in _CRACKING))
+    p.minimize(sum(p.at((y1 - oil) ** 2 + (y2 - gasoline) ** 2, p.t, time) for time, oil, gasoline in CRACKING))
 
 
 @family.entry("pendulum", "Bringing a pendulum to rest, stated as an index-1 DAE")

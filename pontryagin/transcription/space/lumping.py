@@ -173,7 +173,9 @@ class Lumping:
                     raise ModelError(f"The boundary condition at {where} breaks {constraint.name!r}.")
             elif relation.depends & IN_TIME and not depends & IN_TIME:
                 # A fixed boundary value leaves a limit on the constants alone, which is no part of the path's.
-                self._constraints.append(Constraint(f"_{constraint.name} at {where}", Expression(relation.op, pair), None))
+                self._constraints.append(
+                    Constraint(f"_{constraint.name} at {where}", Expression(relation.op, pair), None)
+                )
             else:
                 places.append(place)
                 sides.append(pair)
