@@ -59,9 +59,9 @@ class Statement:
         """Whether both are snapshots of one problem, with nothing declared in between."""
 
         def marks(own: Statement) -> list[object]:
-            # All but the times and the objective is only ever added to.
+            # All but the times, the objective and the quantities is only ever added to.
             counts = [len(part) for part in vars(own).values() if isinstance(part, list | dict)]
-            return [*map(id, (own.owner, own.objective, *own.times.values())), own.sense, *counts]
+            return [*map(id, (own.owner, own.objective, *own.times.values(), *own.quantities)), own.sense, *counts]
 
         return marks(self) == marks(other)
 

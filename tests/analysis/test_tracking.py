@@ -1,6 +1,7 @@
 """A solve from a nearby solution of the same problem."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -62,3 +63,11 @@ def test_it_does_not_cross_to_a_saddle():
     p.minimize(p.integral(u**2 - p.parameter("a", 2) * x**2))  # unbounded beyond pi^2 / 4
     with pytest.raises(pt.SolveError):
         pt.solve(p, parameters={"a": 3}, guess=solved(p))
+
+
+def test_a_replaced_declaration_is_not_taken_for_the_problem_that_was_solved():
+    p = tunable_regulator()
+    s, quantities = solved(p), p._statement.quantities
+    place = next(i for i, own in enumerate(quantities) if own.name == "x")
+    quantities[place] = replace(quantities[place], initial=2 * quantities[place].initial)
+    assert solved(p, guess=s).objective == approx(4 * s.objective)
