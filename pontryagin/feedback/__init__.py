@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pontryagin.feedback.finite_horizon import riccati
     from pontryagin.feedback.loads import Constant, Random, Sinusoid
     from pontryagin.feedback.plant import Plant, linearize
+    from pontryagin.feedback.receding import RecedingHorizon
     from pontryagin.feedback.regulator import lqr
     from pontryagin.feedback.stability import stability_limit
     from pontryagin.feedback.system import System
@@ -23,6 +24,7 @@ _ON_DEMAND = {
     "Controller": "controllers",
     "Plant": "plant",
     "Random": "loads",
+    "RecedingHorizon": "receding",
     "Sinusoid": "loads",
     "System": "system",
     "close": "controllers",
@@ -60,6 +62,7 @@ __all__ = [
     "Controller",
     "Plant",
     "Random",
+    "RecedingHorizon",
     "Sinusoid",
     "System",
     "close",

@@ -52,6 +52,12 @@ def _startup_in_steps(p: Problem) -> None:
     p.minimize(p.integral(p.integral(_jacketed(p, hold=50)[0], p["x"])))
 
 
+@family.entry("reactor-greedy", "The start-up's best wall temperature for one step ahead", source=_HAHN, note=_HEAT)
+def _one_step_ahead(p: Problem) -> None:
+    p.minimize(p.final(p.integral(_jacketed(p, hold=1)[0], p["x"])))
+    p.final_time = 0.02
+
+
 @family.entry("catalyst-decay", "Set the inlet temperatures of three beds whose catalyst decays")
 def _catalyst_decay(p: Problem) -> None:
     p.final_time = 1
