@@ -193,6 +193,7 @@ def test_mistakes_are_named():
         "states of a step must map": lambda: controller.step(0, [1]),
         "time of a step": lambda: controller.step(None, {"x": 1}),
         "no parameter named 'lode'": lambda: controller.step(0, {"x": 1}, {"lode": 1}),
+        "period 1e-05 is too short": lambda: pt.simulate(regulator(), RecedingHorizon(regulator(), 1e-5)),
         "no control of the plant named 'u'": lambda: pt.simulate(other, controller),
         "no control of the model 'tank' named 'v'": lambda: pt.simulate(other, {"v": controller}),
     }
