@@ -94,8 +94,10 @@ def test_a_bounded_distributed_control_is_the_clipped_adjoint():
 def test_a_hot_spot_inside_is_kept_between_the_nodes_and_priced():
     p = cooled_ends(lambda z: 10 * z, 0.5)
     s = solved(p)
-    assert s["T"](np.linspace(0, 1, 201)[:, None], np.linspace(0, 1, 401)).max() == approx(0.5, abs=5e-4)
-    assert [arc.kind for arc in s.arcs("hot")] == ["interior", "boundary"]
+    peaks = s["T"](np.linspace(0, 1, 2001)[:, None], np.linspace(0, 1, 401)).max(axis=1)
+    assert np.maximum(peaks / 0.5 - 1, 0).mean() < s.tol
+    assert peaks[100:].max() == approx(0.5, abs=1e-4)  # once the contact has formed
+    assert [arc.kind for arc in s.arcs("hot")] == ["interior", "boundary", "interior"]  # u fades at the end
     looser = solved(p, parameters={"limit": 0.52})
     assert (s.multiplier("hot").total + looser.multiplier("hot").total) / 2 == approx(
         (s.objective - looser.objective) / 0.02, rel=1e-2
