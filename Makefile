@@ -13,11 +13,14 @@ install = $(PIP) --only-binary :all: --constraint constraints.txt --editable $(1
 	echo "The versions in constraints.txt could not be installed; trying the newest ones." >&2; \
 	$(PIP) --prefer-binary --editable $(1); }
 
-.PHONY: demo test test-long lint wheel-check cyipopt
+.PHONY: demo gallery test test-long lint wheel-check cyipopt
 .NOTPARALLEL:
 
 demo: .venv/installed
 	$(BIN)/python -m studies.demo
+
+gallery: .venv/installed-dev
+	$(BIN)/python -m studies --jobs 2 $(STUDIES)
 
 test: .venv/installed-dev
 	$(PYTEST) -m "not long"

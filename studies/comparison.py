@@ -61,9 +61,7 @@ class Comparison:
 
     def _section(self, id: str, rows: pd.DataFrame) -> str:
         entry = catalog.ENTRIES[id]
-        remarks = [remark for remark in rows["remark"].unique() if remark]
-        marks = rows["remark"].map({"": ""} | {remark: f" [{n}]" for n, remark in enumerate(remarks, 1)})
-        shown = rows.assign(case=(rows["case"] + marks).str.strip()).drop(columns=["problem", "remark"])
+        shown, remarks = with_marks(rows)
         labels = ["case", "status"] if shown["case"].any() else ["status"]
         shown = shown.set_index([*labels, "figure"]).drop(columns="case", errors="ignore").dropna(axis=1, how="all")
         table = shown.to_string(na_rep="", float_format="{:.10g}".format, formatters={"error": "{:.0e}".format})
@@ -75,15 +73,26 @@ def junctions(times: Iterable[float]) -> dict[str, float]:
     return {f"junction {n}": time for n, time in enumerate(times, 1)}
 
 
+def with_marks(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """One problem's rows with the number of each remark beside its cases, and those remarks."""
+    remarks = [remark for remark in rows["remark"].unique() if remark]
+    marks = rows["remark"].map({"": ""} | {remark: f" [{n}]" for n, remark in enumerate(remarks, 1)})
+    return rows.assign(case=(rows["case"] + marks).str.strip()).drop(columns=["problem", "remark"]), remarks
+
+
+def parsed_with_folder(parser: argparse.ArgumentParser, default: str) -> argparse.Namespace:
+    parser.add_argument("--out", type=Path, default=Path(default), help="where to write (default: %(default)s)")
+    arguments = parser.parse_args()
+    try:
+        arguments.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        parser.error(f"cannot write to {arguments.out}: {error.strerror}")
+    return arguments
+
+
 def output_folder(name: str, description: str | None) -> Path:
     parser = argparse.ArgumentParser(f"python -m studies.{name}", description=description)
-    parser.add_argument("--out", type=Path, default=Path("results"), help="where to write (default: %(default)s)")
-    out = parser.parse_args().out
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        parser.error(f"cannot write to {out}: {error.strerror}")
-    return out
+    return parsed_with_folder(parser, "results").out
 
 
 def main(study: Callable[[Comparison, Path], None], name: str) -> None:
