@@ -20,7 +20,7 @@ demo: .venv/installed
 	$(BIN)/python -m studies.demo
 
 gallery: .venv/installed-dev
-	$(BIN)/python -m studies --jobs 2 $(STUDIES)
+	$(BIN)/python -m studies --jobs 2
 
 test: .venv/installed-dev
 	$(PYTEST) -m "not long"
