@@ -78,7 +78,9 @@ def _contest(comparison: Comparison, case: Case, methods: dict[str, dict[str, fl
 def study(comparison: Comparison, out: Path) -> None:
     """Shooting, steepest descent, conjugate gradients and direct search beside collocation."""
     figure = Figure(figsize=(7, 2.4 * len(CONTESTS)), layout="constrained")
-    for panel, (case, control, methods) in zip(figure.subplots(len(CONTESTS)), CONTESTS, strict=True):
+    for panel, (case, control, methods) in zip(
+        figure.subplots(len(CONTESTS), squeeze=False).flat, CONTESTS, strict=True
+    ):
         best, results = _contest(comparison, case, methods)
         for label in list(results)[1:]:
             errors = np.maximum(abs(np.array(results[label].objectives) / best - 1), 1e-16)

@@ -14,7 +14,7 @@ from scipy.optimize import brentq, minimize
 from pontryagin.analysis.cross_checks.mayer import Mayer, merged
 from pontryagin.analysis.cross_checks.scope import refusal
 from pontryagin.models.equations import function
-from pontryagin.numeric import Array, call
+from pontryagin.numeric import Array, call, column
 from pontryagin.transcription.polynomials import gauss_fit
 
 _TOL, _LONGEST_STEP = 1e-12, 0.05
@@ -55,6 +55,10 @@ class Extremals:
         outcome = ca.vertcat(ca.mmin(ca.vertcat(1, ca.diag(masked))), change, stepped[1], stepped[0])
         self._newton = _buffered(function("newton", [ca.vertcat(*arguments, free)], [outcome]))
         self._hamiltonian = function("hamiltonian", arguments, [hamiltonian, slopes, ca.diag(curvature)])
+        opposites = ca.DM(np.nan_to_num(self._lower + self._upper, posinf=0, neginf=0)) - controls
+        rises = [ca.substitute(hamiltonian, controls[i], opposites[i]) - hamiltonian for i in range(mayer.controls)]
+        self._rises = function("rises", arguments, [column(rises)])
+        self._across = ~self._straight & np.isfinite(self._upper - self._lower)
         self._side, self._controls, self._resting = 0.0, np.zeros(mayer.controls), np.zeros(mayer.controls)
 
     def follow(self, start: float, end: float, point: Array, controls: Array, pieces: list[Piece] | None) -> Array:
@@ -103,9 +107,10 @@ class Extremals:
 
     def _first_switch(self, path: Callable[[float], Array], start: float, end: float) -> tuple[float, int | None]:
         def margins(tau: float) -> Array:
-            controls, _, slopes = self._follow(tau, path(tau))
+            controls, _, slopes = self._follow(tau, point := path(tau))
             inside = np.minimum(controls - self._lower, self._upper - controls)
-            return np.where(self._lower == self._upper, 1, np.where(self._resting, -self._resting * slopes, inside))
+            held = np.minimum(-self._resting * slopes, self._leaps(tau, point, controls))
+            return np.where(self._lower == self._upper, 1, np.where(self._resting, held, inside))
 
         def crossing(which: int, left: float, right: float) -> float:
             # Just after a switch the margin is zero to rounding, and may still rise before it falls.
@@ -126,8 +131,14 @@ class Extremals:
         else:
             slope, curvature = (own[which] for own in call(self._hamiltonian, tau, self._side, point, controls)[1:])
             near = abs(slope) < 1e-2 * curvature or np.isinf(self._upper - self._lower)[which]
-            resting[which] = 0 if near else -resting[which]
+            resting[which] = 0 if near and not self._leaps(tau, point, controls)[which] < 0 else -resting[which]
         self._rest(controls, resting)
+
+    def _leaps(self, tau: float, point: Array, controls: Array) -> Array:
+        """How H changes if a control on one bound goes to the other. If H is concave, its slope tells that too late."""
+        if not (self._across & (self._resting != 0)).any():
+            return np.full(len(controls), np.inf)
+        return np.where(self._across, call(self._rises, tau, self._side, point, controls)[0], np.inf)
 
     def _minimise(self, tau: float, point: Array) -> None:
         def hamiltonian(controls: Array) -> tuple[float, Array]:

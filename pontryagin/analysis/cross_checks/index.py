@@ -12,6 +12,7 @@ from pontryagin.errors import SolveError
 from pontryagin.numeric import Array
 
 _FIRST_PENALTY, _LARGEST_PENALTY = 10.0, 1e9
+_RUNAWAY = 1e15  # times a decision's scale
 _SMALL = 1e-6  # an objective below this share of its scale counts as zero
 
 
@@ -56,6 +57,11 @@ def minimised(passes: Passes, method: Method, tol: float, max_iterations: int, w
         for trial in method(index, trial):  # noqa: B020
             objectives.append(trial.ends[0])
             values.append(index(trial))
+            if abs(trial.decisions).max() > _RUNAWAY:
+                raise SolveError(
+                    f"The {mayer.method} method ran away on {mayer.model.name!r}: the objective may have no least"
+                    " value. Bound or penalise the controls."
+                )
             # On a singular arc the gains fall slowly, so it takes a share of all iterations to see what is left.
             span = max(3, len(values) // 3)
             enough = max(tol * _size(trial), 1e-2 * _worth(index, trial))

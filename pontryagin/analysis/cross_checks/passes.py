@@ -143,6 +143,7 @@ class Passes:
         inputs = mayer.guessed(ends, ends + np.outer(lengths, [1e-6, -1e-6]).ravel())[1]
         start = self._spread.T @ (weights * inputs[:, : mayer.controls].ravel()) / self.masses
         start[:free] = mayer.start[mayer.free]
+        start[start == 0] = 1e-3  # at exactly zero a symmetric problem is stationary without being least
         self.start, count = np.clip(start, self.lower, self.upper), len(self.breaks)
         algebraics = np.tile(inputs[0, mayer.controls :], (count, 1))
         self._blank = Trial(self.start, np.zeros((count, len(mayer.sizes))), algebraics, np.empty(0))

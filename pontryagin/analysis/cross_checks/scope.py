@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from textwrap import shorten
 
+import casadi as ca
+
 from pontryagin.analysis.solution import Solution
 from pontryagin.errors import ModelError
 from pontryagin.models.discontinuities import branch
 from pontryagin.models.expression import INPUT, STATE, UNKNOWN, VARYING, Expression, is_constant, postorder
 from pontryagin.models.model import Model
 from pontryagin.models.requirements import Requirement
+from pontryagin.numeric import column
 
 _KINKS = ("absolute", "maximum", "minimum", "linear")
 
@@ -71,9 +74,9 @@ def _beyond_all(model: Model) -> Iterator[str]:
     for sample in model.samples:
         if sample.of in model.input_index or sample.mark > len(model.phases):
             yield f"the point value `{sample.symbol}`. It takes only those of states, at the start and at the end."
-    for variable in model.variables:
-        if variable.kind == "internal":
-            yield f"`{variable.name}` in the objective or an end condition."
+    for entry in model.path + model.conditions:
+        if entry.name.startswith("peak("):
+            yield f"`{entry.name}`."
     dynamics = set(_in_time(model))
     for constant in model.constants[len(model.variables) :]:
         if constant in dynamics:
@@ -85,8 +88,12 @@ def _beyond_all(model: Model) -> Iterator[str]:
         *equations[len(algebraics) :],
     ]:
         yield f"the equation {entry.name!r}, which does not give an algebraic variable."
-    if len(equations) < len(algebraics):
-        yield f"the algebraic variables {', '.join(sorted(map(str, algebraics)))} with {len(equations)} equations."
+    if algebraics:
+        residuals = column([model.equations.phases[0].path[i] for i in algebraic_equations(model)])
+        unknowns = column([model.equations.symbols[own] for own in algebraics])
+        if ca.sprank(ca.jacobian_sparsity(residuals, unknowns)) < len(algebraics):
+            names = shorten(", ".join(sorted(map(str, algebraics))), 60, placeholder=" ...")
+            yield f"algebraic variables ({names}) that their equations do not give from the states and controls."
 
 
 def _beyond_adjoints(model: Model) -> Iterator[str]:

@@ -20,6 +20,7 @@ from pontryagin.transcription.polynomials import Piecewise
 _ONE_SHOT, _SEGMENT = 7.0, 3.5
 _MOST_SEGMENTS, _PROBES = 60, 20
 _NUDGE = 1e-7
+_FAINT = 1e-4  # adjoints below this share of their scale are not magnified further, as in a perfect fit
 
 Adjoints = Callable[[Array], Array]  # at shares of the horizon: the states' adjoints and the integrals' multipliers
 
@@ -39,7 +40,7 @@ class Shooting:
         self.size, self._adjoints = len(mayer.sizes), adjoints
         self._landings: dict[tuple[int, bytes], Array] = {}
         probes = (np.arange(_PROBES) + 0.5) / _PROBES
-        self.weight = 1 / (abs(self._guessed(probes, 1.0)[0][:, self.size : -1]).max() or 1.0)
+        self.weight = 1 / max(abs(self._guessed(probes, 1.0)[0][:, self.size : -1]).max(), _FAINT)
         self.nodes = self._nodes(probes) if throughout else np.array([0.0, 1.0])
         self.points, self.controls = self._guessed(self.nodes[:-1], self.weight)
         self.points[0, : self.size] = mayer.start

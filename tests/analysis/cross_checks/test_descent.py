@@ -123,12 +123,28 @@ def test_a_stiff_dae():
     assert found.objective == approx(0.926441, rel=1e-6)
 
 
+def test_a_start_that_is_stationary_by_symmetry_is_left():
+    p = pt.Problem(final_time=1)
+    x, u = p.state("x", initial=0), p.control("u")
+    p.rate(x, u)
+    p.minimize(p.final((x**2 - 1) ** 2) + p.integral(u**2))
+    assert pt.cross_check(p, "gradient", steps=2).objective == approx(0.75, rel=1e-6)
+
+
 def test_an_end_out_of_reach_is_named():
     p = regulator(bounds=(-0.5, 0.5))
     p.constrain(p.final(p["x"]) == 0, name="home")
     with pytest.raises(pt.SolveError, match="did not meet 'home'") as error:
         pt.cross_check(p, "gradient", steps=4)
     assert error.value.iterate["x"](1) == approx(0.5)
+
+
+def test_an_objective_with_no_least_value():
+    p = pt.Problem(final_time=1)
+    p.rate(x := p.state("x", initial=0), p.control("u"))
+    p.minimize(p.final(x))
+    with pytest.raises(pt.SolveError, match="ran away"):
+        pt.cross_check(p, "gradient", steps=2)
 
 
 def test_a_start_that_blows_up():

@@ -98,6 +98,8 @@ def test_catalog_problems_beyond_a_method(id, method, named):
         ({"hold": 4}, lambda p, x, u: u**2, "shooting", "the held control 'u'"),
         ({"bounds": (-1, 1)}, lambda p, x, u: abs(u), "shooting", r"the kink at `abs\(u\)`"),
         ({"bounds": (-1, None)}, lambda p, x, u: x**2, "shooting", "'u', in which H is linear"),
+        ({}, lambda p, x, u: p.constrain(p.peak(x) <= 2) or u**2, "direct-search", r"peak\(x\)"),
+        ({}, lambda p, x, u: u**2 + p.algebraic("y") ** 2, "gradient", r"algebraic variables \(y\)"),
         ({}, lambda p, x, u: u**2 * p.final(x), "gradient", "inside a rate or an integrand"),
         ({}, lambda p, x, u: p.constrain(x == u, name="tie") or u**2, "gradient", "the equation 'tie'"),
         ({}, lambda p, x, u: p.constrain(x >= 0.9, name="floor") or u**2, "gradient", "'floor', which is active"),

@@ -91,6 +91,16 @@ def test_a_control_that_saturates():
     assert found.objective == approx(4 / 3, abs=1e-8)
 
 
+def test_a_concave_hamiltonian_switches_where_its_bounds_tie():
+    """H = (2 - t) u - u^2 is least at u = 0 until t = 1, though that stays a local minimum to the end."""
+    p = pt.Problem(final_time=2)
+    x, u = p.state("x", initial=0), p.control("u", bounds=(0, 1))
+    p.rate(x, u)
+    p.minimize(p.integral(x - u**2))
+    found = pt.cross_check(p, "shooting", adjoints={"x": 1.5})
+    assert found.switch_times("u") == approx([1], abs=1e-7) and found.objective == approx(-0.5, abs=1e-7)
+
+
 def test_an_angle_that_passes_its_bound():
     """The cycloid, with its heading measured so that it runs from 3/4 of a turn through a whole one."""
     p = pt.Problem(final_time=pt.free(guess=2.0), start_time=0.5)
