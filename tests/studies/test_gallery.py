@@ -29,6 +29,7 @@ def assert_links_hold(out):
             assert not anchor or f'id="{anchor}"' in target.read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_a_failed_study_is_shown_as_failed_beside_those_that_ran(checkout):
     (checkout / "studies" / "broken.py").write_text('raise ValueError("a < b")\n\n\ndef study():\n    """Breaks."""\n')
     out = checkout / "results" / "gallery"
