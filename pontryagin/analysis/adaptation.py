@@ -17,6 +17,7 @@ from pontryagin.analysis.switching.confirmation import Confirmation
 from pontryagin.analysis.switching.detection import readings
 from pontryagin.analysis.switching.structure import signature
 from pontryagin.transcription.grid import Grid
+from pontryagin.transcription.trajectory import Trajectory
 
 _ROUNDS = 7
 _MOST_JUNCTIONS = 200
@@ -87,6 +88,7 @@ class _Search:
         self.tried: Counter[tuple[object, ...]] = Counter()
         self.obstacle: str | None = None  # why there is no finite structure to find
         self._work = 0
+        self._allowed: dict[Trajectory, bool] = {}  # by theory, and by the marks
 
     def look(self) -> bool:
         """Try the readings of the latest node-by-node result, and say whether the search is over."""
@@ -174,11 +176,9 @@ class _Search:
             1.0, scales.objective / objective_size(trajectory, scales)
         )
         log.debug("  confirmed; objective worse by %.1e, with a leeway of %.1e", self._excess(found), leeway)
-        return (
-            self._excess(found) <= leeway
-            and chattering(trajectory.grid, trajectory, scales) is None
-            and regridded(trajectory) is None
-        )
+        if trajectory not in self._allowed:
+            self._allowed[trajectory] = not (chattering(trajectory.grid, trajectory, scales) or regridded(trajectory))
+        return self._excess(found) <= leeway and self._allowed[trajectory]
 
 
 def _unconfirmed(nodewise: Nodewise, status: str, reason: str) -> Outcome:

@@ -12,8 +12,7 @@ from typing import Any
 from pontryagin.analysis.fields.transfer import transferred
 from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array
-from pontryagin.solvers.newton import newton
-from pontryagin.solvers.optimality import WorkingSet
+from pontryagin.solvers.newton import Resumed, newton
 from pontryagin.solvers.program import Bounds, Program, Result
 from pontryagin.solvers.registry import Backend, unsuitable
 from pontryagin.transcription.collocation import Collocation
@@ -91,13 +90,13 @@ class Passes:
         return self._counted(result)
 
     def polish(
-        self, collocation: Collocation, start: Array, multipliers: Array | Trajectory, working: WorkingSet | None = None
+        self, collocation: Collocation, start: Array, multipliers: Array | Trajectory, resumed: Resumed | None = None
     ) -> Result:
         prior = collocation.multipliers(multipliers) if isinstance(multipliers, Trajectory) else multipliers
         bounds, parameters = collocation.open_bounds(), collocation.instance.parameters
         with self.timed("solve_time"):
             result = newton(
-                collocation.program, bounds, collocation.pins, parameters, start, prior, self.deadline, working
+                collocation.program, bounds, collocation.pins, parameters, start, prior, self.deadline, resumed
             )
         return self._counted(result)
 

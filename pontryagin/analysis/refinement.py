@@ -21,6 +21,7 @@ HIGHEST_DEGREE = 10
 _SPLIT_DEGREE = 6
 _CHEAP = 3000  # variables
 _GRADING = 0.15
+_MANY = 12  # states, from which they may be a field written cell by cell
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ class LocalErrors:
     primal: Array
     adjoint: Array
     decay: Array  # the factor gained with each degree
-    layers: Array  # -1 or 1 where a field has a thin layer at the interval's start or end, and else 0
+    layers: Array  # -1 or 1 where diffusion has a thin layer at the interval's start or end, and else 0
+    in_mean: bool  # as a field's are, to which a thin layer adds little
 
     @property
     def worst(self) -> Array:
@@ -92,7 +94,7 @@ def local_errors(trajectory: Trajectory, scales: Scales) -> LocalErrors:
     states = residual(trajectory.states.on(np.r_[0.0, ends]), rates)
     adjoints = residual(trajectory.adjoints.on(np.r_[0.0, ends]), -gradient)
     layers = np.zeros(len(lengths), dtype=int)
-    if model.layout is None:
+    if model.layout is None and count < _MANY:
         states, adjoints = states / damping[:, None], adjoints / damping[:, None]
     else:
         states, adjoints = damped(middles, lengths[:, 0], states, adjoints)
@@ -123,7 +125,11 @@ def local_errors(trajectory: Trajectory, scales: Scales) -> LocalErrors:
     span = np.clip(degrees - 1, 1, 4)
     decay = (spectrum[intervals, degrees - span] / spectrum[intervals, degrees]) ** (1 / span)
     return LocalErrors(
-        np.nan_to_num(primal, nan=1.0), np.nan_to_num(adjoints.max(axis=1), nan=1.0), np.fmin(decay, 30), layers
+        np.nan_to_num(primal, nan=1.0),
+        np.nan_to_num(adjoints.max(axis=1), nan=1.0),
+        np.fmin(decay, 30),
+        layers,
+        model.layout is not None,
     )
 
 
@@ -160,7 +166,10 @@ def refined(grid: Grid, errors: LocalErrors, target: float) -> Grid:
     pieces = np.where(split, np.clip(np.ceil(np.exp(gain / (degrees + 1))), 2, 4), 1).astype(int)
     graded = errors.layers * (split & (errors.decay < 2))
     return subdivided(
-        grid, np.where(graded, np.clip(np.ceil(gain / 1.5) + 1, 2, 4).astype(int), pieces), degrees, graded
+        grid,
+        np.where(graded, np.clip(np.ceil(gain / 1.5) + 1, 2, 4 if errors.in_mean else 8).astype(int), pieces),
+        degrees,
+        graded,
     )
 
 

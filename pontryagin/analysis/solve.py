@@ -37,6 +37,7 @@ from pontryagin.transcription.mesh import Mesh, check_size
 from pontryagin.transcription.turns import within_bounds
 
 DEFAULT_TOL, SMALLEST_TOL = 1e-6, 1e-13
+_MANY_STATES = 100  # from which the first pass would take half of the time
 
 
 def solve(
@@ -108,11 +109,13 @@ class Request:
         check_time_limit(time_limit)
         if options is not None and not isinstance(options, Mapping):
             raise ModelError(f"options must map the solver's option names to values, not {options!r}.")
-        mesh = mesh if isinstance(mesh, Mesh) else Mesh() if mesh is None else Mesh(mesh)
+        mesh = mesh if isinstance(mesh, Mesh | None) else Mesh(mesh)
         preparation, instance = Preparation(problem, parameters).snapshot(), None
         if isinstance(guess, Solution) and guess._solves(preparation) and guess._instance.model.layout is None:
             instance = preparation.adapted(guess._instance)
         instance = instance or first_reach(preparation.instance())
+        if mesh is None:
+            mesh = Mesh(10) if instance.model.layout is None and len(instance.model.states) >= _MANY_STATES else Mesh()
         check_size(instance.model, mesh.nodes)
         tol = tol or (FIELD_TOL if instance.model.layout else DEFAULT_TOL)
         deadline = started + (math.inf if time_limit is None else time_limit)
@@ -164,8 +167,10 @@ class Request:
 
     def _solution(self, outcome: Outcome, passes: Passes) -> Solution:
         trajectory = within_bounds(outcome.estimate.trajectory)
-        samples = trajectory.on(np.linspace(0, 1, 5))
-        notes = table_notes(trajectory.instance, samples.phases, samples.points)
+        notes = []
+        if trajectory.instance.model.equations.has_tables:
+            samples = trajectory.on(np.linspace(0, 1, 5))
+            notes = table_notes(trajectory.instance, samples.phases, samples.points)
         if outcome.shortfall:
             estimate = f"the estimated error is {outcome.estimate.error:.1e}"
             notes.insert(0, f"tol = {self.tol:g} was not reached, because {outcome.shortfall}; {estimate}.")

@@ -12,8 +12,6 @@ from pontryagin.numeric import Array, call_rows, column
 def table_notes(instance: Instance, phases: Array, points: Array) -> list[str]:
     """One sentence for each table whose argument is out of range at any of these points in time."""
     model, notes = instance.model, {}
-    if not any(node.op == "table" for node in model.equations.nodes):
-        return []
     for phase, dynamics in zip(model.equations.phases, model.phases, strict=True):
         roots = list(dynamics.expressions)
         roots += [entry.residual for entry in model.path if entry.holds_in(phase.index)]

@@ -18,6 +18,7 @@ from pontryagin.analysis.refinement import Estimate, difference
 from pontryagin.analysis.switching.crossings import unmarked
 from pontryagin.analysis.switching.violations import Inspection
 from pontryagin.models.instance import Instance
+from pontryagin.solvers.newton import Resumed
 from pontryagin.solvers.optimality import working_set
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.neighbours import neighbour, program_of
@@ -31,18 +32,37 @@ _HALVINGS = 3  # of a step in the parameters that leads further than that
 _DRIFT = 100  # the factor by which sizes may move away from the program's scales
 
 # Only the latest results keep their programs, so that a list of solutions stays small.
-_PROGRAMS: WeakKeyDictionary[Source, Collocation] = WeakKeyDictionary()
+_PROGRAMS: WeakKeyDictionary[Source, tuple[Collocation, Resumed | None]] = WeakKeyDictionary()
 _KEPT = 4
 
 
 @dataclass(frozen=True)
 class _Point:
     collocation: Collocation
+    resumed: Resumed | None
     trajectory: Trajectory
 
 
 def program(source: Source) -> Collocation:
-    return _PROGRAMS.get(source) or program_of(source)
+    return _kept(source)[0]
+
+
+def _kept(source: Source) -> tuple[Collocation, Resumed | None]:
+    if (kept := _PROGRAMS.get(source)) is None:
+        _keep(source, kept := (program_of(source), None))
+        kept[0].program.expect_many_calls()
+    return kept
+
+
+def _keep(source: Source, kept: tuple[Collocation, Resumed | None]) -> None:
+    _PROGRAMS[source] = kept
+    for old in list(_PROGRAMS)[:-_KEPT]:
+        _PROGRAMS.pop(old, None)
+
+
+def forget() -> None:
+    """Kept factors change the last digits of what follows, so whatever must repeat exactly starts without them."""
+    _PROGRAMS.clear()
 
 
 def tracked(
@@ -58,7 +78,7 @@ def tracked(
     for trajectory in (earlier.coarser, old):
         assert trajectory.source is not None
         with passes.timed("build_time"):
-            start = _Point(program(trajectory.source), trajectory)
+            start = _Point(*_kept(trajectory.source), trajectory)
             instance = adapted(start.collocation.instance)
         if instance is None or (point := _followed(passes, start, instance, _HALVINGS)) is None:
             return None
@@ -75,9 +95,7 @@ def tracked(
         return None
     for point in points:
         assert point.trajectory.source is not None
-        _PROGRAMS[point.trajectory.source] = point.collocation
-    for source in list(_PROGRAMS)[:-_KEPT]:
-        _PROGRAMS.pop(source, None)
+        _keep(point.trajectory.source, (point.collocation, point.resumed))
     return Estimate(fine, scales, error, coarse, earlier.guessed)
 
 
@@ -88,10 +106,14 @@ def _followed(passes: Passes, start: _Point, instance: Instance, halvings: int) 
         if (new := neighbour(old, source, instance)) is None:
             return None
     before, layout = source.result, old.layout
-    working, w = working_set(old.program, old.open_bounds(), old.instance.parameters, before), before.primal.copy()
+    if start.resumed is None or start.resumed.factors is None:
+        resumed = Resumed(working_set(old.program, old.open_bounds(), old.instance.parameters, before))
+    else:
+        resumed = replace(start.resumed)
+    w = before.primal.copy()
     if new.program is not old.program:
         w[layout.edges] = (new.grid.times - new.grid.times[0]) / new.scales.time
-    result = passes.polish(new, w, before.row_multipliers, working)
+    result = passes.polish(new, w, before.row_multipliers, resumed)
     if result.solved:
         grid = new.grid
         if (grid.movable & (np.diff(edge_times(new, result)) < SHORTEST * grid.horizon)).any() or new.is_concave(
@@ -100,7 +122,7 @@ def _followed(passes: Passes, start: _Point, instance: Instance, halvings: int) 
             return None
         columns = np.concatenate([layout.states.ravel(), layout.edges, layout.variables])
         if abs(result.primal - before.primal)[columns].max() <= NEAR * max(abs(result.primal[columns]).max(), 1):
-            return _Point(new, recover(new, result))
+            return _Point(new, resumed, recover(new, result))
     if not halvings or instance.model is not old.model or passes.is_late():
         return None
     halfway = replace(instance, parameters=(instance.parameters + old.instance.parameters) / 2)

@@ -12,7 +12,7 @@ import numpy as np
 from pontryagin.models.expression import Expression, postorder
 from pontryagin.models.lowering import Lowering
 from pontryagin.models.model import Model
-from pontryagin.numeric import Array, column
+from pontryagin.numeric import Array, column, sparse_jacobian
 
 HIGHEST_ORDER = 4
 
@@ -53,7 +53,7 @@ class Equations:
             self.symbols.update(zip(names, vector.elements(), strict=True))
         roots = [entry for phase in model.phases for entry in phase.expressions]
         self.nodes = postorder(roots + [entry.residual for entry in model.path])
-        used = set(self.nodes)
+        used, self.has_tables = set(self.nodes), any(node.op == "table" for node in self.nodes)
         self.shared = np.array([i for i, constant in enumerate(model.constants) if constant in used], dtype=int)
         shared = column([self.constants[int(i)] for i in self.shared])
         self.point = ca.vertcat(self.states, self.inputs, shared, self.time, self.side)
@@ -62,6 +62,8 @@ class Equations:
         self.advanced_slopes = slice(first, first + count)
         self.advanced_curvatures = slice(first + count, first + 2 * count)
         self._of_time: dict[tuple[Expression, ...], ca.Function] = {}
+        # For lists of expressions: the plain numbers, the places of those in parameters, and their function.
+        self.known: dict[tuple[Expression | None, ...], tuple[Array, list[int], ca.Function | None]] = {}
         lower = self.lowering()
         self.cost = lower(model.cost)
         self.conditions = column([lower(condition.residual) for condition in model.conditions])
@@ -144,7 +146,7 @@ class PhaseEquations:
     def jacobian(self) -> ca.Function:
         """(point, parameters) -> the Jacobian of all of `values` by the point, sparse."""
         values = ca.vertcat(self.rates, self.running_cost, self.integrands, self.path)
-        jacobian = ca.sparsify(ca.jacobian(values, self.equations.point))
+        jacobian = sparse_jacobian(values, self.equations.point)
         return ca.Function("jacobian", [self.equations.point, self.equations.parameters], [jacobian])
 
     @cached_property

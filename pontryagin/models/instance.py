@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +15,7 @@ from pontryagin.errors import BadDataError, ModelError, unknown_name
 from pontryagin.models.declarations import Quantity, check_order, per_component
 from pontryagin.models.delays import negative_delay
 from pontryagin.models.discontinuities import changes
-from pontryagin.models.expression import INPUT, UNKNOWN, VARYING, Expression, as_expression, is_constant
+from pontryagin.models.expression import INPUT, PARAMETER, Expression, as_expression, is_constant
 from pontryagin.models.model import Model
 from pontryagin.models.requirements import LOWER, UPPER, Requirement
 from pontryagin.numeric import Array, call, call_rows, pattern
@@ -65,17 +66,18 @@ class Instance:
 
     def known(self, expressions: Iterable[Expression | None]) -> Array:
         """The values of those expressions that hold nothing but parameters; NaN for the others."""
-        entries = list(expressions)
-        values = np.array([e.data if e is not None and is_constant(e) else np.nan for e in entries], dtype=float)
-        rest = {
-            i: e for i, e in enumerate(entries) if e is not None and e.depends and not e.depends & (UNKNOWN | VARYING)
-        }
+        entries, equations = tuple(expressions), self.model.equations
+        if entries not in equations.known:
+            values = np.array([e.data if e is not None and is_constant(e) else np.nan for e in entries], dtype=float)
+            rest = [i for i, e in enumerate(entries) if e is not None and e.depends == PARAMETER]
+            function = equations.function_of_time(e for i in rest if (e := entries[i]) is not None) if rest else None
+            equations.known[entries] = values, rest, function
+        values, rest, function = equations.known[entries]
+        values = values.copy()
         if rest:
-            function = self.model.equations.function_of_time(rest.values())
-            values[list(rest)] = call(function, 0.0, np.zeros(len(self.model.constants)), self.parameters)[0]
-            for i, expression in rest.items():
-                if np.isnan(values[i]):
-                    raise BadDataError(f"`{expression}` is NaN with these values of the parameters.")
+            found = values[rest] = call(function, 0.0, np.zeros(len(self.model.constants)), self.parameters)[0]
+            if math.isnan(found.min()):
+                raise BadDataError(f"`{entries[rest[found.argmin()]]}` is NaN with these values of the parameters.")
         return values
 
     def static_gradients(self, constants: Array) -> Array:
@@ -144,6 +146,8 @@ class Instance:
     def free_turning(self) -> dict[int, tuple[float, float]]:
         """The angles whose bounds allow a whole turn and so restrict nothing, with those bounds."""
         model = self.model
+        if not model.angles:
+            return {}
         box = _box([model.inputs[index].symbol for index in model.angles], model.path, self.path_limits, None)
         limits = zip(model.angles, box.lower.tolist(), box.upper.tolist(), strict=True)
         return {index: (lower, upper) for index, lower, upper in limits if 2 * np.pi - 1e-12 <= upper - lower < np.inf}

@@ -78,7 +78,7 @@ class Model:
     layout: FieldLayout | None  # where its quantities stand in space, if the problem has fields
     frozen: dict[str, float] = field(default_factory=dict)  # the parameters whose values went into its making
 
-    @property
+    @cached_property
     def constants(self) -> tuple[Expression, ...]:
         return (*(v.symbol for v in self.variables), *(s.symbol for s in self.samples), *self.integrals)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from pontryagin.models.expression import INPUT, STATE, UNKNOWN, VARYING, Expression, is_constant
 
@@ -23,7 +24,7 @@ class Requirement:
     limit: Expression | None = None
     weight: float = 1.0  # turns its multiplier into that of the constraint as the user wrote it
 
-    @property
+    @cached_property
     def is_box(self) -> bool:
         """Whether it bounds one symbol by a known number, which a solver can keep to at every iterate."""
         return self.limit is not None and not self.limit.depends & (VARYING | UNKNOWN)

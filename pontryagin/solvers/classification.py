@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from pontryagin.numeric import Array, call
+from pontryagin.numeric import Array
 from pontryagin.solvers.program import Bounds, Program
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def curvature(program: Program, bounds: Bounds, parameters: Array) -> csc_array:
     from scipy.sparse import csc_array
 
     free, origin = ~bounds.fixed, np.where(bounds.fixed, bounds.lower, 0.0)
-    entries = call(program.hessian, origin, parameters, np.r_[1.0, np.zeros(program.row_count)])[0]
+    entries = program.hessian_at(origin, parameters, np.r_[1.0, np.zeros(program.row_count)])
     curvature = csc_array((entries, program.hessian_pattern), shape=(program.size, program.size))[free][:, free]
     curvature.eliminate_zeros()
     return curvature

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import ModelError
-from pontryagin.numeric import Array, call
+from pontryagin.numeric import Array
 from pontryagin.solvers import ipopt
 from pontryagin.solvers.interruption import Interruption
 from pontryagin.solvers.program import Bounds, Program, Result
@@ -97,11 +97,11 @@ class _Callbacks:
         return self.program.evaluate(w, self.parameters)[1:]
 
     def gradient(self, w: Array) -> Array:
-        entries, own = call(self.program.jacobian, w, self.parameters)[0], self._of_objective
+        entries, own = self.program.jacobian_at(w, self.parameters), self._of_objective
         return np.bincount(self.program.jacobian_pattern[1][own], entries[own], len(w))
 
     def jacobian(self, w: Array) -> Array:
-        return call(self.program.jacobian, w, self.parameters)[0][~self._of_objective]
+        return self.program.jacobian_at(w, self.parameters)[~self._of_objective]
 
     def jacobianstructure(self) -> tuple[Array, Array]:
         rows, columns = self.program.jacobian_pattern
@@ -109,7 +109,7 @@ class _Callbacks:
 
     def hessian(self, w: Array, multipliers: Array, objective_weight: float) -> Array:
         weights = np.r_[objective_weight, multipliers]
-        return call(self.program.hessian, w, self.parameters, weights)[0][self._lower_triangle]
+        return self.program.hessian_at(w, self.parameters, weights)[self._lower_triangle]
 
     def hessianstructure(self) -> tuple[Array, Array]:
         rows, columns = self.program.hessian_pattern

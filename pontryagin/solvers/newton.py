@@ -7,6 +7,7 @@ point method refuses. It finds stationary points, not minima: the caller judges 
 from __future__ import annotations
 
 import time
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,7 +18,16 @@ from pontryagin.solvers.program import Bounds, Program, Result
 
 _ITERATIONS = 30
 _CHANGES = 5  # of the working set; where factors are dear, an interior point method then finds it sooner
+_INHERITED = 0.01  # the least gain for which an earlier solution's factors are cheaper than new ones
 _LARGE = 10_000  # variables, beyond which a minimiser on the full system is faster than its LU factors
+
+
+@dataclass
+class Resumed:
+    """What binds at a nearby solution, and any factors from there. A run that converges leaves its own for the next."""
+
+    working: WorkingSet
+    factors: Solver | None = None
 
 
 def newton(
@@ -28,27 +38,28 @@ def newton(
     start: Array,
     prior: Array,
     deadline: float,
-    working: WorkingSet | None = None,
+    resumed: Resumed | None = None,
 ) -> Result:
-    """Converge from `start`. With no working set given, multipliers start as near `prior` as stationarity lets."""
+    """Converge from `start`. Unless it is `resumed`, multipliers start as near `prior` as stationarity lets."""
     if elimination := Elimination.of(program, bounds):
         try:
             return _converge(
-                Optimality(program, bounds, pins, parameters, elimination), start, prior, deadline, working
+                Optimality(program, bounds, pins, parameters, elimination), start, prior, deadline, resumed
             )
         except Inaccurate:
             if program.size > _LARGE:
                 return Result("failed", "Newton's method lost its accuracy", start, prior, np.zeros_like(start), 1)
-    return _converge(Optimality(program, bounds, pins, parameters, None), start, prior, deadline, working)
+    return _converge(Optimality(program, bounds, pins, parameters, None), start, prior, deadline, resumed)
 
 
-def _converge(system: Optimality, start: Array, prior: Array, deadline: float, working: WorkingSet | None) -> Result:
+def _converge(system: Optimality, start: Array, prior: Array, deadline: float, resumed: Resumed | None) -> Result:
     bounds = system.bounds
     with np.errstate(all="ignore"):
         w = np.clip(start, bounds.lower, bounds.upper)
-        point = system.start(w, prior) if working is None else system.resume(w, prior, working)
+        point = system.start(w, prior) if resumed is None else system.resume(w, prior, resumed.working)
         iterations, length, last_size, converged = 0, np.inf, np.inf, False
-        solve: Solver | None = None
+        solve = None if resumed is None else resumed.factors
+        inherited = solve is not None
         changes = 0
         while point is not None and iterations < _ITERATIONS and time.monotonic() < deadline:
             changed = (iterations > 0 and length < 0.1) and system.update_active_set(point)
@@ -62,15 +73,21 @@ def _converge(system: Optimality, start: Array, prior: Array, deadline: float, w
             if converged := at_rounding and iterations > 0 and not changed:
                 break
             # Factors that have just shrunk the residual a thousandfold will do so again.
-            if solve is None or changed or size > 1e-3 * last_size or length > 1e-3:
-                solve = system.stable_factors(point, residual)
+            slow = size > _INHERITED * last_size if inherited else size > 1e-3 * last_size or length > 1e-3
+            if solve is None or changed or slow:
+                solve, inherited = system.stable_factors(point, residual), False
             iterations, last_size = iterations + 1, size
             if solve is None:
                 break
             stepped, length = system.damped_step(point, solve, solve(-residual), size)
+            if stepped is None and inherited:
+                solve = None
+                continue
             if stepped is None and size > 1e-10:
                 break
             point, length = (point, 0.0) if stepped is None else (stepped, length)
     if point is None or not converged:
         return Result("failed", "Newton's method did not converge", start, prior, np.zeros_like(start), iterations)
+    if resumed is not None:
+        resumed.factors = solve if not changes and system.elimination is None else None
     return system.result(point, iterations)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pontryagin.numeric import Array, call
+from pontryagin.numeric import Array
 from pontryagin.solvers.elimination.system import Elimination
 from pontryagin.solvers.program import Bounds, Program, Result
 
@@ -56,7 +56,7 @@ class Optimality:
 
     def evaluate(self, w: Array, y: Array) -> Iterate:
         rows, columns = self.program.jacobian_pattern
-        jacobian = call(self.program.jacobian, w, self.parameters)[0]
+        jacobian = self.program.jacobian_at(w, self.parameters)
         gradient = np.bincount(columns, jacobian * np.r_[1.0, y][rows], len(w))
         values = self.program.evaluate(w, self.parameters)
         return Iterate(w, y, values[0], values[1:], jacobian, gradient)
@@ -139,7 +139,7 @@ class Optimality:
         """Redundant constraints disagree once linearised, and would blow the multipliers up. A dual proximal term of
         the residual's size prevents that and keeps the convergence quadratic (Wright 1998).
         """
-        hessian, count = call(self.program.hessian, point.w, self.parameters, np.r_[1.0, point.y])[0], self.free.sum()
+        hessian, count = self.program.hessian_at(point.w, self.parameters, np.r_[1.0, point.y]), self.free.sum()
         solve = self.factorise(point, hessian)
         if solve is None or np.abs(solve(residual)[count:]).max(initial=0) < 10 * np.abs(point.y).max(initial=1):
             return solve

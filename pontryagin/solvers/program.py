@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING
 import casadi as ca
 import numpy as np
 
-from pontryagin.numeric import Array, call, pattern
+from pontryagin.numeric import Array, call, call_rows, pattern, sparse_jacobian
 from pontryagin.solvers.listing import Listing
+from pontryagin.solvers.nonzeros import Nonzeros, product, to_casadi
 
 if TYPE_CHECKING:
-    from scipy.sparse import csc_array
+    from scipy.sparse import csc_array, csr_array
+
+_SMALL = 3000  # variables
 
 
 class Kernel:
@@ -24,7 +27,7 @@ class Kernel:
         weights = ca.SX.sym("weights", outputs.numel())
         self.inputs, self.outputs = inputs.numel(), outputs.numel()
         self.value = ca.Function("value", [inputs, parameters], [outputs])
-        self.jacobian = ca.Function("jacobian", [inputs, parameters], [ca.sparsify(ca.jacobian(outputs, inputs))])
+        self.jacobian = ca.Function("jacobian", [inputs, parameters], [sparse_jacobian(outputs, inputs)])
         hessian = ca.sparsify(ca.hessian(ca.dot(weights, outputs), inputs)[0])
         self.hessian = ca.Function("hessian", [inputs, parameters, weights], [hessian])
 
@@ -42,6 +45,16 @@ class Block:
     gather: csc_array
     offset: Array
     scatter: csc_array
+
+    @cached_property
+    def seeding(self) -> csr_array:
+        """From the weights of the rows to those of the kernel's outputs."""
+        return self.scatter.T
+
+    def mapped(self, function: ca.Function, w: Array, parameters: Array, *seeds: Array) -> Array:
+        """The nonzeros of one of the kernel's functions, slice after slice."""
+        points, *weights = (own.reshape(self.count, -1) for own in (self.gather @ w + self.offset, *seeds))
+        return call_rows(function, self.count, points, parameters, *weights)[0].ravel()
 
 
 @dataclass(frozen=True)
@@ -97,45 +110,110 @@ class Program:
         self.chain = chain
         self.linear, self.constant, self.blocks, self.parameter_count = linear, constant, blocks, parameter_count
         self.row_count, self.size = linear.shape[0] - 1, linear.shape[1]
-        w, p = ca.MX.sym("w", self.size), ca.MX.sym("p", parameter_count)
-        weights = ca.MX.sym("weights", self.row_count + 1)
-        matrix = _to_casadi(linear)
-        values, jacobian, hessian = matrix @ w + constant, matrix, ca.MX(self.size, self.size)
-        for block in blocks:
-            kernel, count = block.kernel, block.count
-            gather, scatter = _to_casadi(block.gather), _to_casadi(block.scatter)
-            points = ca.reshape(gather @ w + block.offset, kernel.inputs, count)
-            values += scatter @ ca.vec(kernel.value.map(count)(points, p))
-            jacobian += scatter @ (_block_diagonal(kernel.jacobian, count, points, p) @ gather)
-            if kernel.hessian.nnz_out(0):
-                seeds = ca.reshape(ca.densify(scatter.T @ weights), kernel.outputs, count)
-                hessian += gather.T @ (_block_diagonal(kernel.hessian, count, points, p, seeds) @ gather)
-        self.values = ca.Function("values", [w, p], [ca.densify(values)])
-        self.jacobian = ca.Function("jacobian", [w, p], [jacobian])
-        self.hessian = ca.Function("hessian", [w, p, weights], [hessian])
+        self._transposes = [block.gather.T.tocsc() for block in blocks]
+        self._whole = False
+        self._curved = [index for index, block in enumerate(blocks) if block.kernel.hessian.nnz_out(0)]
+
+    def expect_many_calls(self) -> None:
+        """A small program is then evaluated as one function, which takes longer to build and less to call."""
+        self._whole = self.size <= _SMALL
 
     def evaluate(self, w: Array, parameters: Array) -> Array:
         """The objective, followed by the constraints."""
-        return call(self.values, w, parameters)[0]
+        if self._whole:
+            return call(self.values, w, parameters)[0]
+        values = self.linear @ w + self.constant
+        for block in self.blocks:
+            values += block.scatter @ block.mapped(block.kernel.value, w, parameters)
+        return values
+
+    def jacobian_at(self, w: Array, parameters: Array) -> Array:
+        """The nonzeros. Row 0 is the objective's."""
+        if self._whole:
+            return call(self.jacobian, w, parameters)[0]
+        return self._jacobian(
+            [np.ones(1), *(block.mapped(block.kernel.jacobian, w, parameters) for block in self.blocks)]
+        )
+
+    def hessian_at(self, w: Array, parameters: Array, weights: Array) -> Array:
+        """The nonzeros, for these weights of the objective and the constraints."""
+        blocks = (self.blocks[index] for index in self._curved)
+        return self._hessian([own.mapped(own.kernel.hessian, w, parameters, own.seeding @ weights) for own in blocks])
+
+    @cached_property
+    def values(self) -> ca.Function:
+        """This and the next two are for the solvers inside CasADi."""
+        w, p, points = self._symbols
+        values = to_casadi(self.linear) @ w + self.constant
+        for block, own in zip(self.blocks, points, strict=True):
+            values += to_casadi(block.scatter) @ _listed(block.kernel.value, block.count, own, p)
+        return ca.Function("values", [w, p], [ca.densify(values)])
+
+    @cached_property
+    def jacobian(self) -> ca.Function:
+        w, p, points = self._symbols
+        given = [
+            _listed(block.kernel.jacobian, block.count, own, p) for block, own in zip(self.blocks, points, strict=True)
+        ]
+        return ca.Function("jacobian", [w, p], [self._jacobian.symbolic([ca.MX(1), *given])])
+
+    @cached_property
+    def hessian(self) -> ca.Function:
+        (w, p, points), weights, given = self._symbols, ca.MX.sym("weights", self.row_count + 1), []
+        for index in self._curved:
+            block = self.blocks[index]
+            seeds = ca.reshape(
+                ca.densify(to_casadi(block.seeding.tocsc()) @ weights), block.kernel.outputs, block.count
+            )
+            given.append(_listed(block.kernel.hessian, block.count, points[index], p, seeds))
+        return ca.Function("hessian", [w, p, weights], [self._hessian.symbolic(given)])
+
+    @cached_property
+    def _symbols(self) -> tuple[ca.MX, ca.MX, list[ca.MX]]:
+        w, p = ca.MX.sym("w", self.size), ca.MX.sym("p", self.parameter_count)
+        return (
+            w,
+            p,
+            [ca.reshape(to_casadi(own.gather) @ w + own.offset, own.kernel.inputs, own.count) for own in self.blocks],
+        )
+
+    @cached_property
+    def _jacobian(self) -> Nonzeros:
+        linear = self.linear
+        columns = np.repeat(np.arange(self.size), np.diff(linear.indptr))
+        parts = [((linear.indices, columns, linear.data, np.zeros(linear.nnz, dtype=int)), 1)]
+        for block, transpose in zip(self.blocks, self._transposes, strict=True):
+            inner = pattern(block.kernel.jacobian)
+            parts.append((product(block.scatter, transpose, inner, block.count), block.count * len(inner[0])))
+        return Nonzeros((self.row_count + 1, self.size), parts)
+
+    @cached_property
+    def _hessian(self) -> Nonzeros:
+        parts = []
+        for index in self._curved:
+            block, transpose = self.blocks[index], self._transposes[index]
+            inner = pattern(block.kernel.hessian)
+            parts.append((product(transpose, transpose, inner, block.count), block.count * len(inner[0])))
+        return Nonzeros((self.size, self.size), parts)
 
     def sparse_jacobian(self, w: Array, parameters: Array) -> csc_array:
         """Row 0 is the objective's."""
         from scipy.sparse import csc_array
 
-        entries = call(self.jacobian, w, parameters)[0]
+        entries = self.jacobian_at(w, parameters)
         return csc_array((entries, self.jacobian_pattern), shape=(self.row_count + 1, self.size))
 
     def gradient(self, w: Array, parameters: Array, multipliers: Array) -> Array:
         """Of the Lagrangian without its bound terms. At a solution it is minus the bounds' multipliers."""
         return np.r_[1.0, multipliers] @ self.sparse_jacobian(w, parameters)
 
-    @cached_property
+    @property
     def jacobian_pattern(self) -> tuple[Array, Array]:
-        return pattern(self.jacobian)
+        return self._jacobian.pattern
 
-    @cached_property
+    @property
     def hessian_pattern(self) -> tuple[Array, Array]:
-        return pattern(self.hessian)
+        return self._hessian.pattern
 
 
 @dataclass(frozen=True)
@@ -168,18 +246,11 @@ def undefined_at(start: Array, program: Program, parameters: Array) -> Result | 
     return Result.stopped("not_a_number", "An equation is not a number at the start", program, start)
 
 
-def _to_casadi(matrix: csc_array) -> ca.MX:
-    matrix.sum_duplicates()
-    sparsity = ca.Sparsity(*map(int, matrix.shape), matrix.indptr.tolist(), matrix.indices.tolist())
-    return ca.MX(ca.DM(sparsity, matrix.data.tolist()))
-
-
-def _block_diagonal(function: ca.Function, count: int, *arguments: ca.MX) -> ca.MX:
-    # Matrices side by side and along a diagonal store their nonzeros in the same order.
-    diagonal = ca.kron(ca.Sparsity.diag(count), function.sparsity_out(0))
+def _listed(function: ca.Function, count: int, *arguments: ca.MX) -> ca.MX:
+    """The nonzeros at all slices, as one column."""
     mapped = function.map(count)
-    return (
-        ca.sparsity_cast(ca.project(mapped(*arguments), mapped.sparsity_out(0)), diagonal)
-        if diagonal.nnz()
-        else ca.MX(diagonal)
+    if not mapped.nnz_out(0):
+        return ca.MX(0, 1)
+    return ca.sparsity_cast(
+        ca.project(mapped(*arguments), mapped.sparsity_out(0)), ca.Sparsity.dense(mapped.nnz_out(0))
     )

@@ -9,7 +9,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from pontryagin.numeric import Array, call
+from pontryagin.numeric import Array
 from pontryagin.solvers import nlpsol
 from pontryagin.solvers.interruption import Interruption
 from pontryagin.solvers.program import Bounds, Program, Result
@@ -94,7 +94,7 @@ class _ConvexHessian(ca.Callback):
 
         super().__init__()
         self.program = program
-        labels = connected_components(self._matrix(np.ones(program.hessian.nnz_out(0))), directed=False)[1]
+        labels = connected_components(self._matrix(np.ones(len(program.hessian_pattern[0]))), directed=False)[1]
         order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)[labels]
         groups = [order[sizes[order] == size].reshape(-1, size) for size in np.unique(sizes)]
         self.blocks = [np.broadcast_arrays(group[:, :, None], group[:, None, :]) for group in groups]
@@ -115,7 +115,7 @@ class _ConvexHessian(ca.Callback):
 
     def eval(self, arguments: list[ca.DM]) -> list[ca.DM]:
         w, parameters, objective_weight, weights = (argument.nonzeros() for argument in arguments)
-        exact = self._matrix(np.nan_to_num(call(self.program.hessian, w, parameters, objective_weight + weights)[0]))
+        exact = self._matrix(np.nan_to_num(self.program.hessian_at(w, parameters, objective_weight + weights)))
         entries = []
         for rows, columns in self.blocks:
             values, vectors = np.linalg.eigh(exact[rows.ravel(), columns.ravel()].reshape(rows.shape))

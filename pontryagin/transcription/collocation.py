@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from pontryagin.models.instance import Instance
-from pontryagin.numeric import Array, call
+from pontryagin.numeric import Array
 from pontryagin.solvers.program import Bounds, Chain, Result
 from pontryagin.transcription.assembly import OBJECTIVE, Assembly
 from pontryagin.transcription.grid import Grid
@@ -109,7 +109,7 @@ class Collocation:
         holding[1 + np.r_[self.defect_rows.ravel(), self.integral_rows]] = False
         free[program.jacobian_pattern[1][holding[program.jacobian_pattern[0]]]] = False
         rows, columns = program.hessian_pattern
-        hessian = call(program.hessian, result.primal, self.instance.parameters, np.r_[1.0, result.row_multipliers])[0]
+        hessian = program.hessian_at(result.primal, self.instance.parameters, np.r_[1.0, result.row_multipliers])
         curvatures = hessian[(rows == columns) & free[rows]]
         return bool((curvatures < -1e-6 * abs(curvatures).max(initial=1e-4)).any())
 

@@ -16,6 +16,8 @@ from pontryagin.models.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.mesh import Mesh
 
+_TIMELESS = ("degrees", "interval_domain", "interval_phase", "first_interval", "fractions", "movable")
+
 
 @dataclass(frozen=True)
 class Regime:
@@ -114,6 +116,10 @@ class Grid:
         return np.maximum.accumulate(np.r_[starts, self.times[-1]])
 
     @cached_property
+    def lengths(self) -> Array:
+        return np.diff(self.breaks)
+
+    @cached_property
     def movable(self) -> Array:
         """The domains that may vanish: those with a junction at either end, or an echo that another edge can pass."""
         junction, free, echo = np.array([(e.kind == "junction", e.kind != "known", e.shift != 0) for e in self.edges]).T
@@ -146,7 +152,9 @@ class Grid:
 
     def with_times(self, times: Array) -> Grid:
         edges = tuple(replace(edge, time=float(time)) for edge, time in zip(self.edges, times, strict=True))
-        return replace(self, edges=edges)
+        moved = replace(self, edges=edges)
+        vars(moved).update({name: own for name, own in vars(self).items() if name in _TIMELESS})
+        return moved
 
     def with_domains(self, domains: Sequence[Domain]) -> Grid:
         return replace(self, domains=tuple(domains))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
 import casadi as ca
@@ -13,10 +13,24 @@ from numpy.typing import ArrayLike
 
 from pontryagin.numeric import Array
 
+_FEW = 128  # points, which are mostly the same ones again
+
 
 def basis(taus: ArrayLike, count: int) -> Array:
     """The first `count` Legendre polynomials on [0, 1], one row for each tau."""
-    return legendre.legvander(2 * np.asarray(taus, dtype=float) - 1, count - 1)
+    x = 2 * np.atleast_1d(np.asarray(taus, dtype=float)) - 1
+    if x.size > _FEW:
+        return legendre.legvander(x, count - 1)
+    return _few(x.tobytes(), count).reshape(*x.shape, count)
+
+
+@lru_cache(maxsize=512)
+def _few(points: bytes, count: int) -> Array:
+    from scipy.special import eval_legendre
+
+    values = eval_legendre(np.arange(count), np.frombuffer(points)[:, None])
+    values.flags.writeable = False
+    return values
 
 
 def symbolic_basis(taus: ca.SX, count: int) -> ca.SX:

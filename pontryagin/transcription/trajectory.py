@@ -45,11 +45,13 @@ class Snapshot:
 
     def evaluate(self, pick: Callable[[PhaseEquations], ca.Function]) -> list[Array]:
         """Apply each phase's function to that phase's points. Results have one row a point."""
+        if len(self.instance.model.phases) == 1 and len(self.phases):
+            function = pick(self.instance.model.equations.phases[0])
+            return call_rows(function, len(self.phases), self.points, self.instance.parameters, self.weights)
         results: list[Array] = []
         for phase in np.unique(self.phases):
             function, own = pick(self.instance.model.equations.phases[phase]), self.phases == phase
-            arguments = (self.points[own], self.instance.parameters, self.weights[own])[: function.n_in()]
-            outputs = call_rows(function, int(own.sum()), *arguments)
+            outputs = call_rows(function, int(own.sum()), self.points[own], self.instance.parameters, self.weights[own])
             results = results or [np.empty((len(own), output.shape[1])) for output in outputs]
             for result, output in zip(results, outputs, strict=True):
                 result[own] = output
@@ -137,7 +139,7 @@ class Trajectory(Motion):
 
     def _snapshot(self, intervals: Array, taus: Array, *values: Array) -> Snapshot:
         states, inputs, adjoints, densities = values
-        starts, lengths = self.grid.breaks[intervals], np.diff(self.grid.breaks)[intervals]
+        starts, lengths = self.grid.breaks[intervals], self.grid.lengths[intervals]
         times, sides = starts + taus * lengths, starts + inward(taus) * lengths
         model = self.instance.model
         points = model.equations.points(states, inputs, self.constants, times, sides)

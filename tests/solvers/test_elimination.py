@@ -9,7 +9,6 @@ import pontryagin as pt
 from benchmarks.many_states import heat
 from pontryagin.analysis.passes import Passes
 from pontryagin.analysis.solve import Request
-from pontryagin.numeric import call
 from pontryagin.solvers import ipopt
 from pontryagin.solvers.elimination.interior import interior_point
 from pontryagin.solvers.elimination.system import Elimination
@@ -50,8 +49,8 @@ MESHES = [(14, pt.Mesh(6)), (14, pt.Mesh(90)), (60, pt.Mesh(6, 4, "gauss")), (14
 def test_the_linear_solver_against_the_whole_matrix(count, mesh):
     program, bounds, parameters, start = transcribed(chain(count, final_time=pt.free(0.5, 2)), mesh)
     random, size = np.random.default_rng(0), program.size
-    jacobian = call(program.jacobian, start, parameters)[0]
-    hessian = call(program.hessian, start, parameters, np.r_[1, random.normal(size=program.row_count)] * 1e-2)[0]
+    jacobian = program.jacobian_at(start, parameters)
+    hessian = program.hessian_at(start, parameters, np.r_[1, random.normal(size=program.row_count)] * 1e-2)
     present = np.r_[~bounds.fixed, bounds.bounded_rows]
     present[program.chain.variables[[3, -4]]] = False  # as if on their bounds
     diagonal = np.r_[np.ones(size), np.where(bounds.row_lower < bounds.row_upper, -0.1, 0)]

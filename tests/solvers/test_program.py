@@ -33,6 +33,9 @@ def test_assembled_derivatives_equal_those_of_the_whole_graph(seed):
     values = program.values(w, 0.7)
     plain = ca.Function("plain", [w], [ca.jacobian(values, w), ca.hessian(ca.dot(weights, values), w)[0]])(point)
     assert program.jacobian(point, 0.7).full() == pytest.approx(plain[0].full())
+    assert program.evaluate(point, 0.7) == pytest.approx(program.values(point, 0.7).full().ravel())
+    assert program.jacobian_at(point, 0.7) == pytest.approx(plain[0].full()[program.jacobian_pattern])
+    assert program.hessian_at(point, 0.7, weights) == pytest.approx(plain[1].full()[program.hessian_pattern])
     assert program.hessian(point, 0.7, weights).full() == pytest.approx(plain[1].full())
 
 

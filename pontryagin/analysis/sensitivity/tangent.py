@@ -18,9 +18,9 @@ from pontryagin.analysis.preparation import Preparation
 from pontryagin.analysis.solution import Solution
 from pontryagin.analysis.tracking import program
 from pontryagin.errors import Error, SolveError
-from pontryagin.numeric import Array, call
+from pontryagin.numeric import Array
 from pontryagin.solvers.elimination.system import Elimination, Inaccurate
-from pontryagin.solvers.newton import newton
+from pontryagin.solvers.newton import Resumed, newton
 from pontryagin.solvers.optimality import Iterate, Optimality, Solver, working_set
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.neighbours import neighbour
@@ -108,7 +108,14 @@ class Linearisation:
         for own in tangent.stencil[1:]:
             system, point = own.system, own.point
             found = newton(
-                system.program, system.bounds, system.pins, system.parameters, point.w, point.y, np.inf, self.working
+                system.program,
+                system.bounds,
+                system.pins,
+                system.parameters,
+                point.w,
+                point.y,
+                np.inf,
+                Resumed(self.working),
             )
             if not found.solved:
                 return None
@@ -213,7 +220,7 @@ class Linearisation:
     @cached_property
     def _factors(self) -> Solver:
         own, point = self.collocation, self.point
-        hessian = call(own.program.hessian, point.w, own.instance.parameters, np.r_[1.0, point.y])[0]
+        hessian = own.program.hessian_at(point.w, own.instance.parameters, np.r_[1.0, point.y])
         if (solve := self.system.factorise(point, hessian)) is None:
             raise SolveError(f"The optimality system of {own.model.name!r} is singular, so it has no derivatives.")
         return solve

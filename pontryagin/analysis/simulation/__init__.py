@@ -1,6 +1,6 @@
 """Integrates a problem's equations under given controls."""
 
+from pontryagin.analysis.simulation.request import simulate
 from pontryagin.analysis.simulation.result import Simulation
-from pontryagin.analysis.simulation.simulate import simulate
 
 __all__ = ["Simulation", "simulate"]

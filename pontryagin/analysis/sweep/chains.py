@@ -14,6 +14,7 @@ from typing import Any
 
 from pontryagin.analysis.sweep.cases import Cases, Values, key
 from pontryagin.analysis.sweep.subjects import SOLVED, Row, Subject
+from pontryagin.analysis.tracking import forget
 
 _LONGEST = 100
 
@@ -60,6 +61,7 @@ def planned(cases: Cases, status: Callable[[str], str | None]) -> list[Chain]:
 
 def followed(subject: Subject, chain: Chain) -> Iterator[Progress]:
     earlier = chain.seed
+    forget()
     for index, step in enumerate(chain.steps):
         row = None
         if step.values is not None:

@@ -23,9 +23,9 @@ def chattering(grid: Grid, trajectory: Trajectory, scales: Scales) -> str | None
                 if (order := phase.order(constraint) or 0) > 2:
                     name = model.path[constraint].name
                     return f"{name} has an arc of order {order}, which is met only after infinitely many touches"
-            middle = trajectory.at_times(grid.times[inside : inside + 2].mean(keepdims=True))
             for control in own.regime.singular - other.regime.singular - own.regime.idle:
                 # McDanell and Powers (1971)
+                middle = trajectory.at_times(grid.times[inside : inside + 2].mean(keepdims=True))
                 geometry, freed = Geometry(middle, scales), own.regime.active < other.regime.active
                 if freed and geometry.singular_order(control) == 2:
                     name = model.inputs[control].name

@@ -12,6 +12,7 @@ from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Mass, Trajectory
 
 _ROUNDING = 1e-11
+_SAMPLES = np.linspace(0, 1, 41)
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,9 @@ def _change(old: Piecewise, new: Piecewise, coarser: Trajectory, finer: Trajecto
 def excursions(functions: Piecewise, levels: Array) -> list[Excursion]:
     """The stretches on which a function is positive and somewhere above its level, which is given by interval."""
     coefficients, breaks = functions.coefficients, functions.breaks
-    sampled = functions.on(np.linspace(0, 1, 41))
+    if not np.isfinite(levels).any():
+        return []
+    sampled = functions.on(_SAMPLES)
     highest = sampled.max(axis=1) + abs(np.diff(sampled, n=2, axis=1)).max(axis=1)
     suspects = (highest > 0) & np.isfinite(levels) & (highest > levels).any(axis=0) & (np.diff(breaks) > 0)[:, None]
     found: list[tuple[Excursion, bool]] = []

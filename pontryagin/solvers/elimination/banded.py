@@ -1,4 +1,4 @@
-"""One link's square block, factored as a block-tridiagonal matrix so that all the work is in dense products."""
+"""One link's square block, factored as a band if that is narrow, and else block by block in dense products."""
 
 from __future__ import annotations
 
@@ -8,21 +8,24 @@ import numpy as np
 
 from pontryagin.numeric import Array
 
-_DENSE, _SMALLEST_CHUNK = 130, 40
+_DENSE, _SMALLEST_CHUNK, _NARROW = 130, 40, 30
 
 
 class Band:
     """An ordering and chunks for one sparsity pattern."""
 
     def __init__(self, rows: Array, columns: Array, size: int) -> None:
-        self.order, bounds = np.arange(size), [0, size]
+        self.order, bounds, self.width = np.arange(size), [0, size], size
         if size > _DENSE:
             from scipy.sparse import csr_array
             from scipy.sparse.csgraph import reverse_cuthill_mckee
 
             graph = csr_array((np.ones(len(rows), dtype=bool), (rows, columns)), shape=(size, size))
             self.order = reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True).astype(int)
-            rows, columns = (np.argsort(self.order)[own] for own in (rows, columns))
+            self.inverse_order = np.argsort(self.order)
+            rows, columns = self.inverse_order[rows], self.inverse_order[columns]
+            self.width = int(abs(rows - columns).max(initial=0))
+            self.diagonals = columns * (3 * self.width + 1) + 2 * self.width + rows - columns  # as LAPACK stores them
             reach = np.arange(size)
             np.maximum.at(reach, np.minimum(rows, columns), np.maximum(rows, columns))
             reach, bounds = np.maximum.accumulate(reach), [0, _SMALLEST_CHUNK]
@@ -38,6 +41,9 @@ class Band:
             self._offsets[chunk] + (rows - edges[1:][chunk]) * self._widths[chunk] + columns - self._first[chunk]
         )
 
+    def factors(self, entries: Array) -> BandFactors | NarrowFactors:
+        return (NarrowFactors if self.width <= _NARROW and len(self.order) > _DENSE else BandFactors)(self, entries)
+
     def strips(self, entries: Array) -> list[tuple[Array, Array, Array]]:
         """Each chunk's blocks: before, on and after the diagonal."""
         flat = np.zeros(self._offsets[-1])
@@ -49,6 +55,25 @@ class Band:
             strip, left, right = flat[start:end].reshape(-1, width), chunk.start - first, chunk.stop - first
             strips.append((strip[:, :left], strip[:, left:right], strip[:, right:]))
         return strips
+
+
+class NarrowFactors:
+    def __init__(self, band: Band, entries: Array) -> None:
+        from scipy.linalg.lapack import dgbtrf, dgbtrs
+
+        self.band, self.entries, self._solve, self._back = band, entries, dgbtrs, band.inverse_order
+        stored = np.zeros((len(band.order), 3 * band.width + 1))
+        stored.ravel()[band.diagonals] = entries
+        self._factors, self._pivots, _ = dgbtrf(stored.T, band.width, band.width, overwrite_ab=True)
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        width, ordered = self.band.width, right[self.band.order]
+        return self._solve(self._factors, width, width, ordered, self._pivots, transposed, overwrite_b=True)[0][
+            self._back
+        ]
+
+    def solve_transposed(self, right: Array) -> Array:
+        return self.solve(right, True)
 
 
 class BandFactors:

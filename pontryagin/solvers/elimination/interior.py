@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pontryagin.numeric import Array, call
+from pontryagin.numeric import Array
 from pontryagin.solvers.elimination.system import Elimination, Factors, Inaccurate
 from pontryagin.solvers.program import Bounds, Program, Result
 
@@ -71,7 +71,7 @@ class _Method:
     def run(self, iterations: int, deadline: float) -> Result:
         (rows, columns), acceptable = self.program.jacobian_pattern, 0
         for iteration in range(iterations + 1):
-            jacobian = call(self.program.jacobian, self.point.p[: self.size], self.parameters)[0]
+            jacobian = self.program.jacobian_at(self.point.p[: self.size], self.parameters)
             if not (np.isfinite(jacobian).all() and np.isfinite(self.point.residuals).all()):
                 return self._result("failed", "met a NaN", iteration)
             if iteration == 0:
@@ -157,7 +157,7 @@ class _Method:
     def _convex_factors(self, jacobian: Array, stiffness: Array, compliance: Array) -> Factors | None:
         """With the Hessian shifted until the step leads downhill."""
         hessian, shift = (
-            call(self.program.hessian, self.point.p[: self.size], self.parameters, np.r_[1.0, self.y])[0],
+            self.program.hessian_at(self.point.p[: self.size], self.parameters, np.r_[1.0, self.y]),
             0.0,
         )
         while shift < 1e10 and np.isfinite(hessian).all():

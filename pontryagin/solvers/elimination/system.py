@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pontryagin.numeric import Array
-from pontryagin.solvers.elimination.banded import BandFactors
+from pontryagin.solvers.elimination.banded import BandFactors, NarrowFactors
 from pontryagin.solvers.elimination.fronts import Front, Fronts
 from pontryagin.solvers.elimination.leaves import LeafFactors
 from pontryagin.solvers.elimination.links import Entries, Links, Sparse
@@ -35,7 +35,7 @@ class Elimination:
             Entries(rows - 1, columns, np.arange(len(rows)))[rows > 0], (program.row_count, self.size)
         )
         self.hessian = Sparse(Entries(first, second, len(rows) + np.arange(len(first))), (self.size, self.size))
-        self._blocks: list[BandFactors | None] = [None] * len(links.links)
+        self._blocks: list[BandFactors | NarrowFactors | None] = [None] * len(links.links)
         self._fronts: tuple[bytes, Fronts | None] = b"", None
 
     @classmethod
@@ -81,7 +81,7 @@ class Elimination:
         for index, link in enumerate(self.links.links):
             known, entries = self._blocks[index], values[link.own]
             if known is None or not np.array_equal(known.entries, entries):
-                known = self._blocks[index] = BandFactors(link.band, entries)
+                known = self._blocks[index] = link.band.factors(entries)
             blocks.append(known)
         return Factors(self, self._fronts[1], blocks, values, diagonal, rest, pins)
 
@@ -101,7 +101,7 @@ class Factors:
         self,
         source: Elimination,
         fronts: Fronts,
-        blocks: list[BandFactors],
+        blocks: list[BandFactors | NarrowFactors],
         values: Array,
         diagonal: Array,
         rest: Array,
