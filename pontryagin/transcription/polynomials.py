@@ -26,9 +26,7 @@ def basis(taus: ArrayLike, count: int) -> Array:
 
 @lru_cache(maxsize=512)
 def _few(points: bytes, count: int) -> Array:
-    from scipy.special import eval_legendre
-
-    values = eval_legendre(np.arange(count), np.frombuffer(points)[:, None])
+    values = np.ascontiguousarray(legendre.legvander(np.frombuffer(points), count - 1))
     values.flags.writeable = False
     return values
 

@@ -59,11 +59,11 @@ def _margins(trajectory: Trajectory, scales: Scales) -> Iterator[tuple[str, Arra
         yield f"{name} starts to bind", -residuals.select([index]).on(_TAUS).ravel() / size
         densities = trajectory.densities.select([index]).on(_TAUS).ravel() * scales.time
         yield f"{name} ceases to bind", np.r_[densities, masses[:, index]] * size / scales.objective
-        if touches := [grid.first_interval[k] for k, edge in enumerate(grid.edges) if index in edge.touching]:
+        if touches := [edge.time for edge in grid.edges if index in edge.touching]:
+            before = residuals.locate(np.array(touches) - 1e-3 * grid.lengths.max())[0]
             twice = np.linalg.matrix_power(derivative(residuals.coefficients.shape[1]), 2)
-            bends = (twice @ residuals.coefficients[np.array(touches) - 1, :, index].T).sum(axis=0)
-            shares = np.diff(grid.breaks)[np.array(touches) - 1] / scales.time
-            yield f"the touch of {name} opens into an arc", -bends / shares**2 / size
+            bends = (twice @ residuals.coefficients[before, :, index].T).sum(axis=0)
+            yield f"the touch of {name} opens into an arc", -bends * (scales.time / grid.lengths[before]) ** 2 / size
     slacks = -call(model.equations.static, trajectory.constants, instance.parameters)[1] / scales.conditions
     forces = trajectory.condition_multipliers * scales.conditions / scales.objective
     for index, entry in enumerate(model.conditions):
