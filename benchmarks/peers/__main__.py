@@ -25,7 +25,7 @@ def _arguments() -> argparse.Namespace:
     add("--tol", nargs="+", type=float, help="our tolerances, in place of our ladders")
     add("--runs", type=int, default=5, help="runs of each setting (default: %(default)s)")
     add(
-        "--patience", type=float, default=8, help="seconds after which a setting is not repeated (default: %(default)s)"
+        "--patience", type=float, default=5, help="seconds after which a setting is not repeated (default: %(default)s)"
     )
     add("--cap", type=float, default=40, help="CPU seconds at which a run is stopped (default: %(default)s)")
     add("--environments", type=Path, default=ROOT / ".peers", help="where `make bench` installed the peers")
