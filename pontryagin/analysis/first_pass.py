@@ -20,12 +20,13 @@ from pontryagin.transcription.grid import Edge, Grid, first_grid, marked_edges, 
 from pontryagin.transcription.guess import Guess, stated_guess
 from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.recovery import recover
-from pontryagin.transcription.rollout import rolled_out
+from pontryagin.transcription.rollout import is_steered, rolled_out
 from pontryagin.transcription.scaling import Scales, guessed_scales, solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 
 _STRETCHES = (5.0, 25.0, 0.2, 125.0, 3000.0)
 _ITERATIONS = 400
+_LOW = -1.6  # the filler that puts a bounded control a tenth of the way up
 _MET = 1e-7  # marks closer than this share of the horizon
 _ROUGHLY_STILL, _STILL = 0.05, 1e-3  # how far free times moved in a pass, likewise
 
@@ -49,7 +50,12 @@ def first_pass(
     """`given` makes the guess to try first, for a stretch of its free times."""
     instance = passes.instance
     failed: tuple[Collocation, Result] | None = None
-    if given is None and not smoothed and (rolled := rolled_out(instance, stated_guess(instance))):
+    if (
+        given is None
+        and not smoothed
+        and is_steered(instance.model)
+        and (rolled := rolled_out(instance, stated_guess(instance)))
+    ):
         given, warm = (lambda stretch: rolled), True
     if instance.model.layout and mesh.refine:
         # Where passes are dear, one that only shows a control to ring is saved.
@@ -126,6 +132,10 @@ def _starts(passes: Passes, given: Callable[[float], Guess] | None) -> Iterator[
                 yield guess, aligned
             if not aligned and stretch == 1 and model.scheduled:
                 yield guess, True
+    # States that agree with the controls, for equations that are hard to satisfy from afar.
+    for filler in () if free or model.layout else (_LOW, 0.0):
+        if rolled := rolled_out(instance, stated_guess(instance, filler=filler)):
+            yield rolled, aligned
     yield stated_guess(instance, filler=0.5), aligned
 
 

@@ -13,6 +13,7 @@ from pontryagin.transcription.layout import inward
 from pontryagin.transcription.masses import Key, with_masses
 from pontryagin.transcription.polynomials import Piecewise, antiderivative, basis, derivative
 from pontryagin.transcription.trajectory import Snapshot, Source, Trajectory
+from pontryagin.transcription.turns import TURN
 
 SHORTEST = 1e-9  # a domain shorter than this share of the horizon has no length
 
@@ -69,10 +70,12 @@ class _Recovery:
             starts + inward(layout.nodes.tau) * lengths,
         )
         for angle in self.model.angles:
-            # The solver may put an unbounded angle on another turn at any node.
+            # The solver may put an unbounded angle on another turn at any node, and all of it millions of turns away.
             place = len(self.model.states) + angle
             if np.isinf([limits[place] for limits in self.instance.widest_box]).all():
-                self.points[:, place] = np.unwrap(self.points[:, place])
+                turned = np.unwrap(self.points[:, place])
+                turns = np.round(np.median(turned) / TURN)
+                self.points[:, place] = turned - TURN * turns * (abs(turns) > 1)
         self.masses: dict[Key, float] = defaultdict(float)
         self.conditions = np.zeros(len(self.model.conditions))
 

@@ -1,10 +1,11 @@
-"""A guess for the states that follows from the user's guesses for the controls."""
+"""A guess for the states that follows from the guesses for the controls."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from pontryagin.models.instance import Instance
+from pontryagin.models.model import Model
 from pontryagin.numeric import Array, call
 from pontryagin.transcription.guess import Guess, completed
 
@@ -13,15 +14,17 @@ _MOST_STEPS = 3000
 _LARGEST_GROWTH = 1e3
 
 
-def rolled_out(instance: Instance, guess: Guess) -> Guess | None:
-    """Integrate roughly, if every control has a guess and no state has one or a final value.
-
-    None if that is not so, or if the motion fails, leaves its bounds or grows out of proportion.
-    """
-    model, count = instance.model, len(instance.model.states)
+def is_steered(model: Model) -> bool:
+    """Whether the user has guessed every control, and no state or final value."""
     hinted = any(state.guess or state.final is not None for state in model.states)
-    steered = model.inputs and all(entry.kind == "control" and entry.guess for entry in model.inputs)
-    if hinted or not steered or len(model.phases) > 1 or np.isnan(instance.initial_values).any():
+    return bool(model.inputs) and all(entry.guess for entry in model.inputs) and not hinted
+
+
+def rolled_out(instance: Instance, guess: Guess) -> Guess | None:
+    """Integrate roughly. None if that cannot be done, or the motion leaves its bounds or grows out of proportion."""
+    model, count = instance.model, len(instance.model.states)
+    plain = len(model.phases) == 1 and all(entry.kind == "control" for entry in model.inputs)
+    if not plain or np.isnan(instance.initial_values).any():
         return None
     from scipy.integrate import LSODA
     from scipy.interpolate import make_interp_spline

@@ -194,3 +194,27 @@ def test_the_states_are_guessed_from_the_controls_guesses(side):
     p.rate(x, u)
     p.minimize(p.final((x**2 - 4) ** 2))
     assert solved(p)["x"](1) == pytest.approx(2 * side)
+
+
+def test_an_unbounded_angle_comes_back_from_afar():
+    p = pt.Problem("Zermelo", final_time=pt.free())  # Bryson and Ho (1975) give 5.458
+    x, y, heading = p.state("x", initial=3.66, final=0), p.state("y", initial=-1.86, final=0), p.control("heading")
+    p.rate([x, y], [pt.cos(heading) - y, pt.sin(heading)])
+    p.minimize(p.final_time)
+    s = solved(p)
+    slopes = np.tan(s["heading"](np.array([0.5, 1.5])))
+    assert s.final_time == pytest.approx(5.458, abs=2e-4) and abs(s["heading"](1.0)) < 4 * np.pi
+    assert np.diff(slopes) == pytest.approx(1, rel=1e-4)  # Zermelo's law for a linear shear
+
+
+@pytest.mark.long
+def test_a_fermenter_is_started_from_an_integration():
+    p = pt.Problem("Park and Ramirez", final_time=15)
+    x, feed = p.state("x", initial=[0, 0, 1, 5, 1]), p.control("feed", bounds=(0, 2))
+    growth = 21.87 * x[3] / ((x[3] + 0.4) * (x[3] + 62.5))
+    secretion, expression = 4.75 * growth / (0.12 + growth), x[3] * pt.exp(-5 * x[3]) / (0.1 + x[3])
+    gains = [secretion * (x[1] - x[0]), expression * x[2], growth * x[2], 20 * feed / x[4] - 7.3 * growth * x[2]]
+    p.rate(x, [*(gain - feed / x[4] * x[i] for i, gain in enumerate(gains)), feed])
+    p.maximize(p.final(x[0] * x[4]))
+    s = solved(p)
+    assert pt.certify(s).passed and s.objective == pytest.approx(pt.simulate(p, s).objective)
