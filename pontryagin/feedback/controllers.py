@@ -65,7 +65,7 @@ class Controller(Installable):
         return other
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} of {', '.join(self.controls)} from {', '.join(self.measurements) or 'nothing'}>"
+        return f"<Controller of {', '.join(self.controls)} from {', '.join(self.measurements) or 'nothing'}>"
 
     @property
     def _measured(self) -> list[str]:
@@ -127,7 +127,7 @@ def close(plant: Plant, controller: Stationary) -> System:
     Its inputs are the loads, `setpoint(y)` and `noise(y)` for each output and measurement `y`. Its outputs are the
     plant's, the controls, and the integrals that a regulator forms.
     """
-    check_plant(plant)
+    check_plant(plant, controlled=False)
     if not isinstance(controller, Stationary):
         raise ModelError(f"Only a controller with constant gains closes a linear loop, not {controller!r}.")
     designed, vectors = controller._plant, dict(plant._names.vectors)

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from pontryagin.errors import ModelError, unknown_name
 from pontryagin.feedback.controllers import Stationary, close
 from pontryagin.feedback.loads import Load
-from pontryagin.feedback.plant import Plant, check_plant
+from pontryagin.feedback.plant import Plant
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +69,8 @@ def performance(
     plant: Plant, design: Callable[[float], Stationary], values: Iterable[float], loads: Mapping[Any, Load]
 ) -> Performance:
     """Close the loop with `design(value)` for each value of a weight or a gain, under these loads and noises."""
-    check_plant(plant)
+    if not callable(design) or not isinstance(values, Iterable):
+        raise ModelError("A performance diagram needs a function from a value to a controller, and then the values.")
 
     def evaluate(value: float) -> dict[str, float]:
         loop = close(plant, design(value))

@@ -72,7 +72,7 @@ class Modes:
             gains, integral_times: Of a P or PI loop for each mode, or one for all. It needs as many controls as modes.
             poles: Or else where the eigenvalues are to move, which a single control can do.
         """
-        plant, count, labels = self._plant, len(self), self.system._linear.states
+        plant, count, labels = check_plant(self._plant), len(self), self.system._linear.states
         if (gains is None) == (poles is None) or (gains is None and integral_times is not None):
             raise ModelError("A modal controller takes gains, with or without integral times, or else poles.")
         if not all(self.controllable):
@@ -132,7 +132,7 @@ class Modes:
 
 def modes(plant: Plant, count: int) -> Modes:
     """The `count` modes that decay most slowly, or one more where that completes a complex pair."""
-    whole, names = check_plant(plant)._whole, plant._names
+    whole, names = check_plant(plant, controlled=False)._whole, plant._names
     if whole.channels:
         raise ModelError(f"{plant.name!r} has delays, so its modes are no profiles of its states. See its roots().")
     if not (isinstance(count, numbers.Integral) and 1 <= count <= len(whole.states)):

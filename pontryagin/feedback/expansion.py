@@ -42,6 +42,7 @@ class Expansion:
     """A point is the values of the model's states and then its inputs. `constants` are NaN until they are set.
 
     With `endless`, delays reach into a past that the states and controls go on through, and not into the histories.
+    The clock stands still at the time `frozen`, if one is given.
     """
 
     def __init__(
@@ -51,11 +52,16 @@ class Expansion:
         loads: Sequence[Any],
         outputs: Mapping[str, Expression],
         endless: bool,
+        frozen: float | None = None,
     ) -> None:
         self.preparation, self.name = preparation, preparation.problem.name
         statement, self.lumping = preparation.plain(mesh, slacks=False)
-        self.statement, (self.names, self.quantities) = statement, Names.of(statement)
         extras = [self.lumping.operators.lumped(own) if self.lumping else own for own in outputs.values()]
+        if frozen is not None:
+            clock = {statement.time: as_expression(frozen, "time=")}
+            statement = replace(statement.substituted(clock), time=statement.time)
+            extras = [substitute(own, clock) for own in extras]
+        self.statement, (self.names, self.quantities) = statement, Names.of(statement)
         quantities = [
             replace(own, history=own.history if own.history is not None else as_expression(0))
             for own in statement.quantities
@@ -79,6 +85,7 @@ class Expansion:
         self.controls = [own for own in self.of_kind("control") if own not in self.loads]
         self.channels = [*dict.fromkeys(own for own in self.labels[model.delayed_columns] if own.delay)]
         self.labels += [own for own in self.loads if self.quantities[own].kind == "parameter"]
+        self._check_loads(extras)
         self._functions: dict[int, tuple[ca.Function, ca.Function]] = {}
 
     def of_kind(self, kind: str) -> list[str]:
@@ -192,6 +199,13 @@ class Expansion:
                 ca.Function("second", [*inputs, weights], second),
             )
         return self._functions[index]
+
+    def _check_loads(self, outputs: Sequence[Expression]) -> None:
+        roots = [*self.statement.rates.values(), *(own.relation for own in self.statement.constraints), *outputs]
+        used = set(postorder(roots)) - set(postorder(own.length for own in self.model.delays))
+        for label in self.loads:
+            if self.quantities[label].kind == "parameter" and self.quantities[label].symbol not in used:
+                raise ModelError(f"{label!r} cannot be a load: it sets a delay or a place, or is in no equation.")
 
     def _check_finite(self, slopes: Array, values: Array, time: float) -> None:
         bad = np.flatnonzero(~(np.isfinite(slopes).all(axis=1) & np.isfinite(values)))

@@ -13,7 +13,6 @@ from pontryagin.analysis.signals import Signal
 from pontryagin.errors import ModelError
 from pontryagin.feedback.linear import ONE, Labels, Linear
 from pontryagin.feedback.names import Names
-from pontryagin.models.arrays import as_objects
 from pontryagin.models.declarations import ANYTHING, Quantity, checked, per_component
 from pontryagin.models.delays import delayed
 from pontryagin.models.expression import (
@@ -175,11 +174,12 @@ class Circuit:
         if name in names.vectors:
             parts = per_component(value, len(names.vectors[name]), what)
             return [own for pair in zip(names.vectors[name], parts, strict=True) for own in self._setpoint(*pair)]
-        if isinstance(value, Signal):
-            return [self.signal(value)]
-        if name not in names.fields or name not in self._names.fields or self._lumping is None:
-            value = self._translated(value(stated.time) if callable(value) else as_objects(value).item())
-            return [self._lumped(checked(value, what, stated.owner, ANYTHING & ~SPACE))] * len(names.labels(name))
+        if name not in names.fields:
+            if callable(value):
+                return [self._control(value)]
+            return [self._lumped(checked(self._translated(value), what, stated.owner, ANYTHING & ~SPACE))]
+        if name not in self._names.fields or self._lumping is None:
+            raise ModelError(self._missing(repr(name)))
         space = next(own for own in stated.spaces if own.name == self._names.fields[name].space)
         value = self._translated(value(space.symbol) if callable(value) else value)
         value = checked(value, what, stated.owner, ANYTHING & ~SPACE | space.symbol.depends)
@@ -227,7 +227,8 @@ class Circuit:
         self.statement.quantities.append(Quantity("state", own, initial=initial, hidden=True, peers=peers))
         return own
 
-    def _control(self, value: Signal | None, history: Expression | None = None) -> Expression:
+    def _control(self, value: Any, history: Expression | None = None) -> Expression:
+        """`value` is anything that a simulation takes for a control."""
         own = symbol(f"signal {len(self.values)} in the controller for {self._tag}", INPUT, self.statement.owner)
         self.statement.quantities.append(Quantity("control", own, history=history, hidden=True))
         self.values[own] = value

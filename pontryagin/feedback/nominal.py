@@ -18,7 +18,7 @@ from pontryagin.feedback.expansion import Expansion
 from pontryagin.models.arrays import as_objects
 from pontryagin.models.declarations import checked, per_component
 from pontryagin.models.equations import function
-from pontryagin.models.expression import PARAMETER, SPACE, Expression, known_value
+from pontryagin.models.expression import PARAMETER, SPACE, Expression, known_value, postorder
 from pontryagin.numeric import Array, call, column
 from pontryagin.transcription.polynomials import Piecewise
 from pontryagin.transcription.space.layout import carrying
@@ -32,6 +32,11 @@ def steady_point(expansion: Expansion, at: Mapping[Any, Any] | SteadyState) -> A
 
     Sets the expansion's variables too.
     """
+    if expansion.statement.time in set(postorder([*expansion.statement.rates.values()])):
+        raise ModelError(
+            f"The equations of {expansion.name!r} change with time. Give time= to hold them as they then are, or"
+            " linearise about a solution."
+        )
     system, polished = (
         SteadySystem(expansion.statement, expansion.preparation.parameters, {}),
         isinstance(at, SteadyState),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -61,8 +61,6 @@ class Plant(System):
                 label for name in outputs.names for label in names.find(name, shown, "state or algebraic variable")
             ]
         linear = whole.between([*self._controls, *self._loads], shown)
-        if not linear.inputs:
-            raise ModelError(f"Problem {model.name!r} has no control. Declare one, or name a parameter in loads=.")
         super().__init__(model.name, linear, names, lambda name: self._around(name, lambda plant: plant._linear))
 
     @property
@@ -97,6 +95,7 @@ def linearize(
     Args:
         at: Values of controls, states and variables by name, from which the rest of a steady state is found; a control
             that is left out is at its guess or 0. Or a `pt.steady` result. Or a solution or simulation, with `time`.
+        time: Where on that trajectory. For a steady state, when to hold equations that change with time.
         loads: The controls and parameters that disturb the plant, and that no controller sets.
         outputs: Names, or expressions by new names. By default the states and algebraic variables.
         parameters: Values that override the problem's own, by name.
@@ -104,10 +103,10 @@ def linearize(
     """
     if not (at is None or isinstance(at, Mapping | SteadyState | History)):
         raise ModelError(f"at= must map names to values, or be a steady state, a solution or a simulation; not {at!r}.")
-    if isinstance(at, History) != (time is not None):
-        raise ModelError("time= says where on a solution or a simulation to linearise. Give both of them or neither.")
     if isinstance(at, History) and not (isinstance(time, numbers.Real) and at.start_time <= time <= at.final_time):
-        raise ModelError(f"time= must be from {at.start_time:.9g} to {at.final_time:.9g}, not {time!r}.")
+        raise ModelError(
+            f"On this result, time= must be from {at.start_time:.9g} to {at.final_time:.9g}, not {time!r}."
+        )
     overrides = carried_parameters(problem, at if isinstance(at, History) else None, parameters)
     if isinstance(at, SteadyState) and hasattr(overrides or {}, "items"):
         overrides = {**at._overrides, **(overrides or {})}
@@ -118,10 +117,11 @@ def linearize(
         changed = {**(overrides or {}), **changed}
         return linearize(problem, at, time=time, loads=loads, outputs=outputs, parameters=changed, nodes=nodes)
 
+    if isinstance(at, History):
+        expansion = Expansion(preparation, mesh, as_list(loads), wanted.expressions, endless=False)
+        return Plant(expansion, Path.of(expansion, at).points(np.array([time]))[0], time, wanted, again)
     while True:
-        expansion = Expansion(preparation, mesh, as_list(loads), wanted.expressions, endless=time is None)
-        if isinstance(at, History):
-            return Plant(expansion, Path.of(expansion, at).points(np.array([time]))[0], time, wanted, again)
+        expansion = Expansion(preparation, mesh, as_list(loads), wanted.expressions, endless=True, frozen=time)
         with np.errstate(all="ignore"):
             point = steady_point(expansion, {} if at is None else at)
         found = _resolution(expansion, point)
@@ -132,13 +132,15 @@ def linearize(
 
 def as_list(names: Any) -> list[Any]:
     """One name stands for a list of it, and a vector of symbols for its components."""
-    entries = [names] if isinstance(names, str | Expression) else names
+    entries = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
     return [own for name in entries for own in (name if isinstance(name, ExpressionArray) else [name])]
 
 
-def check_plant(plant: Any) -> Plant:
+def check_plant(plant: Any, controlled: bool = True) -> Plant:
     if not isinstance(plant, Plant):
         raise ModelError(f"Expected what pt.feedback.linearize returns, not a {type(plant).__name__}.")
+    if controlled and not plant._controls:
+        raise ModelError(f"{plant.name!r} has no control that is not a load.")
     return plant
 
 

@@ -89,8 +89,6 @@ def lqr(
         integral: Weights on the squares of outputs' integrals over time, which removes their offsets.
     """
     names = check_plant(plant)._names
-    if not plant._controls:
-        raise ModelError(f"Every input of {plant.name!r} is a load, which leaves no control.")
     kinds = read_loads({} if loads is None else loads, names.groups(plant._loads))
     own, summed = (
         _cost(plant, weights),

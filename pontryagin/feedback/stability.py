@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
@@ -40,8 +41,8 @@ def stability_limit(system: Callable[[float], System], start: float, end: float)
             raise ModelError(f"The function must return what linearize or close does, not a {type(built).__name__}.")
         return complex(built.roots()[0])
 
-    if not (np.isfinite([start, end]).all() and start != end):
-        raise ModelError(f"The range to search needs two different finite ends, not {start} and {end}.")
+    if start == end or not all(isinstance(own, numbers.Real) and np.isfinite(float(own)) for own in (start, end)):
+        raise ModelError(f"The range to search needs two different finite ends, not {start!r} and {end!r}.")
     values, stable = (np.geomspace if start * end > 0 else np.linspace)(start, end, _SCAN), rightmost(start).real < 0
     crossed = next((i for i in range(1, _SCAN) if (rightmost(values[i]).real < 0) != stable), None)
     if crossed is None:

@@ -31,13 +31,15 @@ class System(control.StateSpace):
 
     def __init__(self, name: str, linear: Linear, names: Names, varied: Variation | None = None) -> None:
         rational = linear.rational(_PADE_ORDER).between(linear.inputs, linear.outputs)
-        count, labels = len(rational.states), (rational.states, linear.inputs, linear.outputs)
-        blocks = (np.hsplit(rows, [count]) for rows in np.vsplit(rational.matrix, [count]))
+        count = len(rational.states)
+        # python-control mistakes the shape of a matrix without columns, so a system with no inputs borrows one.
+        matrix = np.pad(rational.matrix, ((0, 0), (0, int(not linear.inputs))))
+        blocks = (block for rows in np.vsplit(matrix, [count]) for block in np.hsplit(rows, [count]))
         super().__init__(
-            *(block for row in blocks for block in row),
-            name=name.replace(".", "_"),
-            **dict(zip(("states", "inputs", "outputs"), map(_printable, labels), strict=True)),
+            *blocks, name=name.replace(".", "_"), states=_printable(rational.states), outputs=_printable(linear.outputs)
         )
+        self.B, self.D = np.vsplit(rational.matrix[:, count:], [count])
+        self.set_inputs(_printable(linear.inputs))
         self._linear, self._names, self._varied = linear, names, varied
 
     def roots(self) -> Array:
@@ -46,6 +48,8 @@ class System(control.StateSpace):
 
     def transfer(self, s: ArrayLike, output: Any = None, input: Any = None) -> Any:
         """The transfer matrix at `s`, or the part of it that the names pick. The axes of `s` come first."""
+        if np.asarray(s).dtype.kind not in "iufc":
+            raise ModelError(f"The first argument of transfer is s, a complex number or an array of them; not {s!r}.")
         linear, points = self._linear, np.asarray(s, dtype=complex)
         picked, shape = [], points.shape
         for name, labels, what in ((output, linear.outputs, "output"), (input, linear.inputs, "input")):

@@ -53,6 +53,20 @@ def test_a_trajectory_is_linearised_at_one_time():
     assert approx(reactor_slopes(run["c"](0.7), run["T"](0.7))) == fb.linearize(p, run, time=0.7).A
 
 
+def test_equations_that_change_with_time_are_held():
+    plant = fb.linearize(pt.catalog.problem("exchanger-finite-horizon"), time=np.pi / 4)
+    assert plant.point["x1"] == approx(2 * 1.87 / 3.5257)
+    assert fb.lqr(plant).P[0] == approx([11.35534462, 0.70863949])
+
+
+def test_a_loop_that_is_written_into_the_problem_has_roots():
+    p = pt.catalog.problem("hx-sensor-location")
+    for place in (0.2, 0.99):
+        plant = fb.linearize(p, {"xm": place}, outputs={"exit": p.at(p["u1"], p["x"], 1)})
+        assert plant.B.shape == (plant.nstates, plant.ninputs) == (plant.nstates, 0)
+        assert plant.roots()[0].real < 0
+
+
 def test_each_phase_has_its_own_equations():
     p = pt.Problem("phases", final_time=2)
     x, u = p.state("x", initial=1), p.control("u")
@@ -93,6 +107,8 @@ def test_a_delay_of_zero_and_equal_delays():
     x, u = p.state("x"), p.control("u")
     p.rate(x, p.delayed(u, p.parameter("a", 1)) + p.delayed(u, 1) - p.delayed(x, p.parameter("b", 0)))
     assert fb.linearize(p).transfer(1j, "x", "u") == approx(2 * np.exp(-1j) / (1 + 1j))
+    with pytest.raises(pt.ModelError, match="'a' cannot be a load"):
+        fb.linearize(p, loads=["a"])
 
 
 def test_a_sensitivity_follows_the_steady_state():
@@ -109,7 +125,8 @@ def test_a_sensitivity_follows_the_steady_state():
         ({"at": {"angel": 1}}, "Did you mean 'angle'"),
         ({"at": {"wind": 1}}, "Parameters go in parameters="),
         ({"at": 3}, "at= must map names"),
-        ({"time": 1}, "both of them or neither"),
+        ({"time": "now"}, "time= must be a single number"),
+        ({"loads": 3}, "named '3'"),
         ({"loads": ["angle"]}, "no control or parameter named 'angle'"),
         ({"outputs": ["torque"]}, "no state or algebraic variable named 'torque'"),
         ({"outputs": {"speed": 1}}, "uses for something else"),
@@ -127,7 +144,7 @@ def test_plants_that_have_no_linear_model():
         fb.linearize(pendulum(0, 1), {"torque": 2})
     with pytest.raises(pt.SolveError, match="the rate of 'x'"):
         fb.linearize(rod([0.3]), {"u1": 1})
-    with pytest.raises(pt.ModelError, match="do not hold `t`"):
+    with pytest.raises(pt.ModelError, match=r"change with time\. Give time="):
         fb.linearize(pt.catalog.problem("exchanger-finite-horizon"))
     p = pt.Problem("drain")
     h = p.state("h", initial=0)

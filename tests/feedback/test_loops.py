@@ -81,6 +81,22 @@ def test_smiths_predictor_for_a_pure_delay_with_no_lag():
     assert run["u"]([1, 3, 5]) == approx([0.75] * 3)
 
 
+def test_an_output_that_follows_its_control_at_once():
+    p = lag()
+    p.constrain(p.algebraic("flow") == 2 * p["u"] + p["y"])
+    law = fb.compensator(fb.linearize(p, outputs=["flow"]), 3).tracking({"flow": 1})
+    assert pt.simulate(p, law)["u"]([0, 60]) == approx([3 / 7, 3 / 10], rel=1e-3)
+
+
+def test_an_observer_from_python_control():
+    p = pendulum(0, 20)
+    plant = fb.linearize(p, {"angle": np.pi}, outputs=["angle"])
+    K, L = fb.lqr(plant, {"angle": 1, "torque": 1}).K, control.place(plant.A.T, plant.C.T, [-4, -5]).T
+    law = fb.compensator(plant, control.ss(plant.A - plant.B @ K - L @ plant.C, L, K, 0))
+    assert law.measurements == ["angle"] and fb.close(plant, law).roots()[2:] == approx([-4, -5])
+    assert pt.simulate(p, law)["angle"](20) == approx(np.pi)
+
+
 def test_an_integrator_does_not_wind_up():
     p, times = lag(1, (-1, 1.1)), np.linspace(0, 60, 200)
     plant = fb.linearize(p)
@@ -95,7 +111,7 @@ def test_two_controllers_with_set_points_in_time_and_a_control_left_open():
     p = linear(-np.eye(2), np.eye(2), final_time=30)
     plant = fb.linearize(p)
     first = fb.compensator(plant, 1 / s).tracking({"x[0]": pt.table([0, 1, 30], [0, 2, 2])})
-    second = fb.compensator(plant, {"u[1]": {"x[1]": 3}}).tracking({"x[1]": pt.where(p.t < 5, 0, 1)})
+    second = fb.compensator(plant, {"u[1]": {"x[1]": 3}}).tracking({"x[1]": lambda t: float(t > 5)})
     assert pt.simulate(p, {"u[0]": first, p["u"][1]: second})["x"](30) == approx([2, 0.75], abs=1e-5)
     assert pt.simulate(p, {"u[0]": first, "u[1]": 4})["x"](30) == approx([2, 4], abs=1e-5)
 
