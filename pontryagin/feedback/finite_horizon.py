@@ -52,6 +52,7 @@ class FiniteHorizon(Controller):
         super().__init__(terminals, linear, () if task.path else memories)
         self._gains = Gains(with_lines(expansion.names, expansion.channels), expansion.controls, signals)
         self._riccati, self._nominal = Signal("P", riccati, True), Signal("x", values.select(range(count)), True)
+        self._adjoints = Signal("adjoints", task.adjoints or rest, True)
         self._matrices = replace(gains, coefficients=-gains.coefficients)
 
     def P(self, time: ArrayLike) -> Array:
@@ -60,7 +61,9 @@ class FiniteHorizon(Controller):
 
     def s(self, time: ArrayLike) -> Array:
         square, nominal = self._square(time), self._nominal(time)
-        return square[..., :-1, -1] - (square[..., :-1, : nominal.shape[-1]] @ nominal[..., None])[..., 0]
+        offsets = square[..., :-1, -1] - (square[..., :-1, : nominal.shape[-1]] @ nominal[..., None])[..., 0]
+        offsets[..., : nominal.shape[-1]] += self._adjoints(time)
+        return offsets
 
     def K(self, time: ArrayLike) -> Array:
         """The controls fall by `K(t) @ dx` when the states are off by `dx`."""

@@ -38,6 +38,7 @@ class Subproblem:
             raise ModelError(f"Problem {name!r} is not linear-quadratic. Give its solution to expand about.")
         known = [*expansion.of_kind("state"), *expansion.of_kind("algebraic"), *expansion.controls]
         self._cost = None if weights is None else read_weights(weights, expansion.names, known, "weights")
+        self.adjoints = self.path.adjoints if self.path and weights is None else None
         if weights is None:
             self._check_own_cost()
         self._limited = self._arcs_on_bounds(about) if weights is None and isinstance(about, Solution) else {}
@@ -56,12 +57,14 @@ class Subproblem:
         expansion, path, found = self.expansion, self.path, []
         points = path.points(times) if path else np.zeros((len(times), len(expansion.labels)))
         remedy = TRACK if self._cost is None else "Give it a positive weight."
-        adjoints = path.adjoints(times) if path and path.adjoints else [None] * len(times)
+        adjoints = self.adjoints(times) if self.adjoints else [None] * len(times)
         for time, point, adjoint in zip(times.tolist(), points, adjoints, strict=True):
             system, cost, _ = expansion.about(point, time, phase_at(expansion, time), adjoint, path is not None)
             system = system.rational(LINE_ORDER)
             x, u = system.places([*system.states, ONE]), system.places(expansion.controls)
             rates, matrix = np.pad(system.rates, ((0, 1), (0, 0))), (self._cost or cost).over(system)
+            if path:  # at an optimum the terms of first order cancel
+                matrix[x[-1]] = matrix[:, x[-1]] = 0
             for index, arcs in self._limited.items():
                 if any(arc.start <= time <= arc.end for arc in arcs):  # on its bound, it stays there
                     rates[:, u[index]] = matrix[u[index]] = matrix[:, u[index]] = 0
@@ -98,7 +101,7 @@ class Subproblem:
         curvature, slope = call(terms, np.nan_to_num(expansion.constants), expansion.instance.parameters)
         own = list(ends.values())
         final[np.ix_(own, own)] = curvature.reshape(len(own), len(own))
-        final[own, -1] = final[-1, own] = slope
+        final[own, -1] = final[-1, own] = 0 if self.path else slope
         return final
 
     def _check_own_cost(self) -> None:

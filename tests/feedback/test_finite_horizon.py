@@ -59,6 +59,23 @@ def test_about_a_solution_with_a_bound_it_gives_the_neighbouring_optima():
     assert not law.K(2).any()
 
 
+@pytest.mark.long
+def test_neighbouring_optima_with_delays():
+    def retarded(start):
+        p = pt.Problem("retarded", final_time=3)
+        x, u = p.state("x", initial=start, history=1), p.control("u", history=0)
+        p.rate(x, p.delayed(x, 1) * p.delayed(u, 0.5))
+        p.minimize(p.integral(x**2 + u**2))
+        return p
+
+    solution, moved = pt.solve(retarded(1)), pt.solve(retarded(1.05))
+    assert solution.status == moved.status == "optimal"
+    law = fb.riccati(retarded(1), solution)
+    assert pt.simulate(retarded(1), law).objective == approx(solution.objective, rel=1e-6)
+    excess, replayed = (pt.simulate(retarded(1.05), own).objective - moved.objective for own in (law, solution))
+    assert abs(excess) < 0.01 * replayed
+
+
 def test_weights_hold_an_unstable_plant_to_a_trajectory():
     p = reactor()
     nominal = pt.simulate(p, fb.lqr(fb.linearize(p, {"T": 350}), {"T": 1, "jacket": 0.1}), final_time=4)

@@ -53,6 +53,17 @@ def test_a_predictor_starts_from_the_history_and_undoes_the_delay():
     assert run["u"](times) == approx(-law.K.item() * run["x"](times + 0.7), abs=1e-7)
 
 
+@pytest.mark.parametrize("recycle", [0, 0.1])
+def test_controllers_rest_at_a_steady_state_until_a_load_comes(recycle):
+    p = pt.Problem("tank", final_time=12)
+    h, valve = p.state("h", initial=0.7, history=0.7), p.control("valve", bounds=(0, 2), history=0.7**0.5)
+    p.rate(h, p.delayed(valve, 0.5) + p.control("spill") - pt.sqrt(h) + recycle * (p.delayed(h, 1) - h))
+    plant = fb.linearize(p, {"h": 0.7}, loads=["spill"])
+    for law in (fb.lqr(plant, {"valve": 1}, integral={"h": 9}), fb.smith(plant, 2 + 2 / s)):
+        run = pt.simulate(p, {"valve": law, "spill": pt.where(p.t < 2, 0, 0.1)})
+        assert run["h"](2) == approx(0.7, abs=1e-12) and run["h"](12) == approx(0.7, abs=1e-3)
+
+
 def test_feedforward_of_a_wave_in_a_simulation():
     p, wave = pt.catalog.problem("tank-control-delay"), {"d": fb.Sinusoid(2, 3)}
     plant = fb.linearize(p, loads=["d"])

@@ -8,6 +8,7 @@ import numpy as np
 
 from pontryagin.models.declarations import Quantity
 from pontryagin.numeric import Array
+from pontryagin.transcription.space.layout import field_columns
 
 FLOOR = 1e-3  # a quantity never counts as smaller than this share of its peak, or of the terms that make it
 _NOTHING, _LEAK = 1e-280, 1e-16
@@ -18,8 +19,8 @@ class Sizes:
 
     def __init__(self, unknowns: Sequence[Quantity]) -> None:
         self.peaks, self.reach = np.zeros(len(unknowns)), np.zeros(len(unknowns))
-        groups = np.array([own.field or own.peers for own in unknowns])
-        self._fields = [np.flatnonzero(groups == name) for name in set(groups.tolist()) - {""}]
+        self._fields, peers = list(field_columns(unknowns).values()), np.array([own.peers for own in unknowns])
+        self._peers = [np.flatnonzero(peers == name) for name in set(peers.tolist()) - {""}]
 
     def note(self, values: Array) -> None:
         """Take in accepted values of the first unknowns, a row for each time."""
@@ -35,6 +36,8 @@ class Sizes:
         sizes = np.maximum(own, FLOOR * np.max([self.peaks, terms, newborn], axis=0))
         for nodes in self._fields:
             sizes[nodes] = max(own[nodes].max(), self.peaks[nodes].max(), FLOOR * self.reach[nodes].max())
+        for group in self._peers:
+            sizes[group] = max(sizes[group].max(), self.peaks[group].max(), FLOOR * self.reach[group].max())
         return sizes
 
     def integrate(self, run: Callable[[Array], Array | None], start: Array, terms: Array) -> Array | None:

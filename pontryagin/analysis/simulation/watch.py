@@ -15,6 +15,7 @@ from pontryagin.numeric import Array, call, call_rows, column
 from pontryagin.transcription.polynomials import exceeding
 
 _ROUNDING = 1e-3  # rounding error, as a share of the error of the integrator's steps
+_ARITHMETIC = ("add", "subtract", "negative", "combination", "where", "multiply", "divide")
 
 
 class Watch:
@@ -91,7 +92,12 @@ class Watch:
         slopes = ca.fabs(ca.jacobian(ca.vertcat(integrator.phase.rates, integrator.residuals), equations.point))
         places = [*range(count), *(count + place for place in integrator.algebraics)]
         own = column([slopes[row, place] for row, place in enumerate(places)])
-        results = [slopes @ moves, own, ca.fabs(ca.jacobian(outputs, equations.point)) @ moves + _ROUNDING * magnitudes]
+        # A controller's states are driven by deviations, which can be nothing but the rounding error of their terms.
+        terms, model = slopes @ moves, equations.model
+        hidden = [i for i, state in enumerate(model.states) if state.hidden and not state.field]
+        rates = [model.phases[integrator.phase.index].rates[i] for i in hidden]
+        terms[hidden, :] += _magnitudes(integrator.phase.lowering, rates) / FLOOR
+        results = [terms, own, ca.fabs(ca.jacobian(outputs, equations.point)) @ moves + _ROUNDING * magnitudes]
         return ca.Function(
             "sensitivity", [equations.point, equations.parameters, moves], list(map(ca.densify, results))
         )
@@ -100,11 +106,13 @@ class Watch:
 def _magnitudes(lower: Lowering, roots: list[Expression]) -> ca.SX:
     """The values if no terms cancelled. Something like 1 - tanh(z) has the rounding error of 1, however small it is."""
     sizes: dict[Expression, ca.SX] = {}
-    for node in postorder(
-        roots, stop=lambda node: node.op not in ("add", "subtract", "multiply", "divide", "negative")
-    ):
+    for node in postorder(roots, stop=lambda node: node.op not in _ARITHMETIC):
         if node.op in ("add", "subtract", "negative"):
             sizes[node] = sum(sizes[arg] for arg in node.args)
+        elif node.op == "combination":
+            sizes[node] = ca.dot(ca.DM(abs(node.data)), column([sizes[arg] for arg in node.args]))
+        elif node.op == "where":
+            sizes[node] = ca.if_else(lower(node.args[0]), sizes[node.args[1]], sizes[node.args[2]])
         elif node.op == "multiply":
             sizes[node] = sizes[node.args[0]] * sizes[node.args[1]]
         elif node.op == "divide":
