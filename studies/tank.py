@@ -82,14 +82,16 @@ def _least(function: Callable[[float], float]) -> float:
     return np.exp(minimize_scalar(lambda own: function(np.exp(own)), bounds=(0, 9), options={"xatol": 1e-6}).x)
 
 
+def _with_noise(tank: fb.Plant, sensor: fb.Random, rho: float) -> dict[str, float]:
+    return fb.close(tank, _optimal(tank, rho)).mean_squares(LOAD | {"noise(x)": sensor})
+
+
 def noise() -> Designs:
     tank = _tank("tank-noise")
     for variance, rate, published in ((1, 1.5, 0.5), (0.1, 1.5, 0), (0.01, 1.5, 0.01), (1, 0.15, 0), (1, 15, 0)):
-
-        def noisy(rho: float, sensor: fb.Random = fb.Random(variance, rate)) -> dict[str, float]:  # noqa: B008
-            return fb.close(tank, _optimal(tank, rho)).mean_squares(LOAD | {"noise(x)": sensor})
-
-        best, exact = _least(lambda rho: noisy(rho)["x"]), partial(analytic.tank_noise, variance=variance, rate=rate)
+        noisy = partial(_with_noise, tank, fb.Random(variance, rate))
+        best = _least(lambda rho, noisy=noisy: noisy(rho)["x"])
+        exact = partial(analytic.tank_noise, variance=variance, rate=rate)
         yield Design(
             Case("tank-noise", {"vn": variance, "an": rate}, published={"best ms x": published} if published else {}),
             {"best ms x": noisy(best)["x"], "rho": best, "ms m": noisy(best)["m"], "ms x, rho 25": noisy(25)["x"]},

@@ -64,6 +64,13 @@ def test_controllers_rest_at_a_steady_state_until_a_load_comes(recycle):
         assert run["h"](2) == approx(0.7, abs=1e-12) and run["h"](12) == approx(0.7, abs=1e-3)
 
 
+def test_ideal_feedforward_leaves_only_rounding():
+    p = pt.catalog.problem("exchanger-oil-load")
+    law = fb.compensator(fb.linearize(p, loads=["oil"]), feedforward=1.87 / 0.418 / (s + 2.76))
+    run = pt.simulate(p, {"coolant": law, "oil": pt.sign(pt.sin(np.pi * p.t))})
+    assert run["y"](np.linspace(0, 4, 50)) == approx(0, abs=1e-10)
+
+
 def test_feedforward_of_a_wave_in_a_simulation():
     p, wave = pt.catalog.problem("tank-control-delay"), {"d": fb.Sinusoid(2, 3)}
     plant = fb.linearize(p, loads=["d"])

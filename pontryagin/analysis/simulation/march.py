@@ -114,8 +114,9 @@ class March:
             setting = integrator.setting(window, constants, recalled)
             if (start := integrator.consistent(setting, self.unknowns)) is None:
                 break
-            terms = self._terms(window, integrator.points(setting, NODES[:1], start[None])[0], abs(start))
-            if (values := self.sizes.integrate(partial(integrator.run, setting, start), start, terms)) is None:
+            inherit = partial(self._terms, window, integrator.points(setting, NODES[:1], start[None])[0])
+            run = partial(integrator.run, setting, start)
+            if (values := self.sizes.integrate(run, start, inherit(abs(start)), inherit)) is None:
                 break
             inputs = self._watch.outputs(integrator.points(setting, NODES, values))[:, self._watch.inputs]
             present = fit(memory.sources(values[:, : integrator.count], inputs))
@@ -139,7 +140,9 @@ class March:
         values = self._step(window, setting, first, 0.1 * self.tol * sizes) if self._is_sliver(window) else None
         steps = 1
         if values is None:
-            values = self.sizes.integrate(partial(integrator.run, setting, start), start, terms)
+            values = self.sizes.integrate(
+                partial(integrator.run, setting, start), start, terms, partial(self._terms, window, first)
+            )
             steps = integrator.steps
         if values is None:
             self._stalls.count_failure(window)

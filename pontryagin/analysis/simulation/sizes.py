@@ -40,8 +40,13 @@ class Sizes:
             sizes[group] = max(sizes[group].max(), self.peaks[group].max(), FLOOR * self.reach[group].max())
         return sizes
 
-    def integrate(self, run: Callable[[Array], Array | None], start: Array, terms: Array) -> Array | None:
-        """Call `run` with scales. An unknown with no size yet borrows one, and is run again if it proves smaller."""
+    def integrate(
+        self, run: Callable[[Array], Array | None], start: Array, terms: Array, inherit: Callable[[Array], Array]
+    ) -> Array | None:
+        """Call `run` with scales. An unknown with no size yet borrows one, and is run again if it proves smaller.
+
+        Terms that start from rest show their size only in the run: `inherit` then gives it, and `terms` grow in place.
+        """
         known = self.of(start[None], terms)
         scales = np.where(known > _NOTHING, known, np.where(self.reach > _NOTHING, self.reach, self.peaks.max() or 1.0))
         borrowed, reach = scales, self.reach
@@ -52,6 +57,8 @@ class Sizes:
             leaked = (scales < borrowed) & (abs(values - start).max(axis=0) < _LEAK * scales)
             values[:, leaked], self.reach = start[leaked], np.where(leaked, reach, self.reach)
             self.reach = np.maximum(self.reach, abs(values).max(axis=0))
+            if (known <= _NOTHING).any():
+                np.maximum(terms, inherit(self.of(values, terms)), out=terms)
             found = np.maximum(known, self.of(values, terms))
             loose = (found > _NOTHING) & (scales > 3 * found)
             if not loose.any():
