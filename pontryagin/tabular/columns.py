@@ -52,10 +52,11 @@ class Columns:
         return found
 
     def is_numeric(self, heading: str) -> bool:
+        """An empty column is not."""
         column = self.headings.index(heading)
         if isinstance(self._source, Sheet):
-            return self._source.is_numeric(column)
-        return self._source.dtypes.iloc[column].kind in "fiub"
+            return self._source.is_numeric(column) and any(self.cells(heading))
+        return self._source.dtypes.iloc[column].kind in "fiub" and bool(self._source.iloc[:, column].notna().any())
 
     def cells(self, heading: str) -> list[Any]:
         column = self.headings.index(heading)

@@ -74,7 +74,7 @@ def test_a_failed_case_becomes_a_row():
 
 
 def test_cases_from_a_file_with_other_parameters_set(tmp_path):
-    (tmp_path / "cases.csv").write_bytes("Étude\n\n X0 ;name\n0,5;low\n\n150 %;high\n".encode("cp1252"))
+    (tmp_path / "cases.csv").write_bytes("Étude\n\n X0 ;name;note\n0,5;low;\n\n150 %;high;\n".encode("cp1252"))
     table = pt.sweep(tunable_regulator(), tmp_path / "cases.csv", parameters={"weight": 4}, tol=1e-9).table
     assert list(table["objective"]) == approx([own**2 * 2 * math.tanh(0.5) for own in (0.5, 1.5)], rel=1e-9)
     (tmp_path / "cases.csv").write_text("x0,name\n1,low\n,high\n")
