@@ -198,7 +198,8 @@ class Optimality:
         # Pivoting on a long row would fill the factors in, so such rows are made unattractive.
         weights = 1 / np.bincount(i, minlength=size) ** 2
         try:
-            factors = splu(csc_array((entries * weights[i], (i, j)), shape=(size, size)), options={"Equil": False})
+            matrix = csc_array((entries * weights[i], (i, j)), shape=(size, size))
+            factors = splu(matrix, relax=1, panel_size=1, options={"Equil": False})  # its supernodes are small
         except RuntimeError:
             return None
         return lambda right: factors.solve(right * weights)

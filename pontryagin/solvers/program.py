@@ -96,6 +96,7 @@ class Chain:
     variables: Array
     rows: Array
     starts: Array
+    width: int  # about how many variables one link hands to the next
 
 
 class Program:

@@ -16,6 +16,7 @@ from pontryagin.solvers.elimination.links import Entries, Links, Sparse
 from pontryagin.solvers.program import Bounds, Program
 
 _SMALLEST_LINK, _LARGEST_REST = 36, 0.35  # variables; and a share of the chain's
+_NARROWEST = 10
 _FEW = 1500  # unknowns of the rest, which are affordable whatever their share
 _RIGID = 1e-9
 _NONE = np.empty(0, dtype=int)
@@ -42,7 +43,7 @@ class Elimination:
     def of(cls, program: Program, bounds: Bounds) -> Elimination | None:
         """None unless the program has a chain of large links, and few unknowns beside it."""
         chain = program.chain
-        if chain is None or np.diff(chain.starts).mean() < _SMALLEST_LINK:
+        if chain is None or chain.width < _NARROWEST or np.diff(chain.starts).mean() < _SMALLEST_LINK:
             return None
         count = len(chain.variables)
         rest = np.count_nonzero(~bounds.fixed) + np.count_nonzero(bounds.row_lower == bounds.row_upper) - 2 * count
