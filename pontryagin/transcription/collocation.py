@@ -190,7 +190,12 @@ class Collocation:
             self.ties.columns.ravel(),
         ]
         rows = np.r_[self.defect_rows.ravel(), self.ties.rows.ravel()]
-        return Chain(variables[order], rows[order], np.r_[0, np.cumsum(sizes.sum(axis=0))], len(self.model.states) + len(self.model.delays))
+        return Chain(
+            variables[order],
+            rows[order],
+            np.r_[0, np.cumsum(sizes.sum(axis=0))],
+            len(self.model.states) + len(self.model.delays),
+        )
 
     def _scaled_variables(self) -> Assembly:
         layout, scales = self.layout, self.scales

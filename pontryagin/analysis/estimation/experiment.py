@@ -63,12 +63,8 @@ def experiment(
             own = replace(own, lower=None, upper=None, final=None)
             if own.initial is None:
                 unknowns.append(_initial(own, measurements))
-                quantities.append(
-                    Quantity(
-                        "parameter", symbol(unknowns[-1].name, PARAMETER, statement.owner), value=unknowns[-1].start
-                    )
-                )
-                own = replace(own, initial=quantities[-1].symbol)
+                own = replace(own, initial=(initial := symbol(unknowns[-1].name, PARAMETER, statement.owner)))
+                quantities.append(Quantity("parameter", initial, value=unknowns[-1].start))
         quantities.append(own)
     if not unknowns:
         raise ModelError(
@@ -118,11 +114,8 @@ def _variable(own: Quantity, known: Mapping[Expression, float]) -> Unknown:
         side if limit is None else known_value(limit, known)
         for side, limit in ((-np.inf, own.lower), (np.inf, own.upper))
     )
-    middle = (
-        (lower + upper) / 2
-        if np.isfinite(upper - lower)
-        else float(np.clip(1, lower + 0.1 * abs(np.nan_to_num(lower, neginf=0)), upper))
-    )
+    # Not zero, at which a product of constants would have no slope.
+    middle = (lower + upper) / 2 if np.isfinite(upper - lower) else max(1.0, 1.1 * lower)
     return _bounded(own.name, known_value(own.guess[0], known) if own.guess else middle, lower, upper)
 
 

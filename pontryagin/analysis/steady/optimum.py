@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
@@ -16,16 +17,29 @@ from pontryagin.solvers import ipopt
 from pontryagin.solvers.program import Block, Bounds, Kernel, Program
 from pontryagin.transcription.space.layout import field_columns
 
+_REACHES = (0.2, 0.2, 0.5, 1.0)  # in the unknowns' sizes
+
 
 def optimum(system: SteadySystem, start: Array) -> Array:
+    if system.statement.objective is None:
+        name = system.choices[0].field or system.choices[0].name
+        raise ModelError(f"Nothing sets {name!r}. Give it a value, or give minimize= or maximize= to have it chosen.")
+    # The guess for the choices may have no steady state, or one that is far from the best, such as an ignited one.
+    found = []
+    with contextlib.suppress(SolveError, ModelError):
+        found.append(_optimum(system, system.relaxed(start)))
+    with contextlib.suppress(*[SolveError] * len(found)):
+        found.append(_optimum(system, start, _REACHES))
+    first, last = (system.statement.sense * system.evaluate([system.statement.objective], found[k])[0] for k in (0, -1))
+    return found[-1 if last < first - 1e-6 * abs(first) else 0]
+
+
+def _optimum(system: SteadySystem, start: Array, reaches: tuple[float, ...] = ()) -> Array:
+    """`reaches` keep the first solves near the start, from which a full step could leap across a pole."""
     from scipy.sparse import csc_array, diags_array
 
     statement = system.statement
-    if statement.objective is None:
-        name = system.choices[0].field or system.choices[0].name
-        raise ModelError(f"Nothing sets {name!r}. Give it a value, or give minimize= or maximize= to have it chosen.")
-    with contextlib.suppress(SolveError, ModelError):  # the guess for the choices may have no steady state
-        start = system.relaxed(start)
+    assert statement.objective is not None
     constraints = system.constraints + list(filter(_lasts, statement.constraints))
     lower, upper, limits = _bounds(system)
     relations = [own.relation for own in constraints] + limits
@@ -43,9 +57,14 @@ def optimum(system: SteadySystem, start: Array) -> Array:
     program = Program(csc_array((kernel.outputs, len(sizes))), np.zeros(kernel.outputs), [block], 0)
     equality = np.r_[np.ones(len(system.states), dtype=bool), [relation.op == "equal" for relation in relations]]
     bounds = Bounds(lower / sizes, upper / sizes, np.where(equality, 0, -np.inf), np.zeros(len(equality)))
-    result = ipopt.solve(
-        program, bounds, np.empty(0), start / sizes, warm=False, iterations=1000, seconds=np.inf, options={"tol": 1e-11}
-    )
+    w = start / sizes
+    for reach in (*reaches, np.inf):
+        near = replace(bounds, lower=np.maximum(bounds.lower, w - reach), upper=np.minimum(bounds.upper, w + reach))
+        warm = reach is np.inf and bool(reaches)
+        result = ipopt.solve(
+            program, near, np.empty(0), w, warm=warm, iterations=1000, seconds=np.inf, options={"tol": 1e-11}
+        )
+        w = result.primal
     if not result.solved:
         raise SolveError(f"No best steady state of {statement.owner.name!r} was found ({result.message}).")
     return result.primal * sizes

@@ -90,3 +90,9 @@ def test_what_is_conserved_keeps_its_initial_amount():
         pt.steady(p, {"q": 1})
     with pytest.raises(pt.ModelError, match="Nothing sets 'q'"):
         pt.steady(p)
+
+
+def test_the_best_steady_state_is_found_though_the_guess_ignites():
+    p = pt.catalog.problem("packed-bed")
+    state = pt.steady(p)
+    assert state.objective < 0.01 and state["x"](Z) == approx(0.1, abs=0.06)  # nearer its target than x = 0 is

@@ -47,5 +47,5 @@ def test_the_catalog_cannot_be_changed():
 
 
 def test_the_docs_list_every_id():
-    page = (Path(__file__).parents[3] / "docs" / "catalog.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "sources.md").read_text(encoding="utf-8")
     assert [id for id in catalog.ENTRIES if f"`{id}`" not in page] == []
