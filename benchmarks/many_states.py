@@ -6,7 +6,6 @@ Each row runs in a process of its own, so that its peak memory is its own.
 from __future__ import annotations
 
 import multiprocessing
-import resource
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -14,6 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import pontryagin as pt
+from benchmarks.process import peak_megabytes
 
 
 def heat(cells: int) -> pt.Problem:
@@ -29,13 +29,13 @@ def heat(cells: int) -> pt.Problem:
 def measured(cells: int | None, intervals: int, solver: str) -> tuple[float, float, float]:
     warnings.simplefilter("ignore", pt.SolveWarning)  # a fixed mesh finds no exact junctions
     pt.solve(heat(15), mesh=pt.Mesh(5, refine=False))  # loads what a solve imports
-    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    before, start = peak_megabytes(), time.process_time()
     problem = heat(cells) if cells else pt.catalog.problem("reactor-startup")
     s = pt.solve(problem, mesh=pt.Mesh(intervals, refine=False), solver=solver)
     return (
         time.process_time() - start,
         s.build_time,
-        (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024,
+        peak_megabytes() - before,
     )
 
 

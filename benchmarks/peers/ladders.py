@@ -27,8 +27,8 @@ LADDERS: dict[str, dict[str, list[Setting]]] = {
     OURS: {
         "oscillator": tolerances(1e-3, 1e-6, 1e-8),
         "rocket": tolerances(1e-3, 1e-6, 1e-9),
-        "heat-160": tolerances(1e-2, 1e-3, 1e-5),
-        "heat-640": tolerances(1e-2, 1e-5),
+        "heat-160": tolerances(1e-1, 1e-3, 1e-5),
+        "heat-640": tolerances(1e-1, 1e-5),
         "sweep-50": tolerances(1e-3, 1e-6),
         "sweep-1000": [{"tol": 1e-6}, {"tol": 1e-6, "workers": 2}],
         "shuttle": tolerances(1e-2, 1e-4, 1e-7),

@@ -32,7 +32,7 @@ class Schedule:
 
     def record(self, change: float) -> None:
         self.changes.append(change)
-        if self._space.mesh:
+        if self._is_layered:
             self.target = self._before * float(np.clip(0.5 * self.tol / (change + 1e-300), 0.1, 0.5))
             self.exhausted = self.is_large
         else:
@@ -53,7 +53,7 @@ class Schedule:
         grid, errors, space = self._trajectory.grid, self._errors, self._space
         # A local error that refinement cannot bring down is left to the comparison of meshes to judge.
         hopeless = np.diff(grid.breaks)[errors.worst.argmax()] < 1e-10 * grid.horizon
-        near = bool(self.changes) and self.worst <= self.tol and not space.mesh
+        near = bool(self.changes) and self.worst <= self.tol and not self._is_layered
         self.comparing = self.worst <= 2 * self.target or hopeless or near
         if not self.comparing:
             finer = refined(grid, errors, self.target), space.refined(self.target)
@@ -61,6 +61,11 @@ class Schedule:
                 return finer
         self.comparing = True
         return enriched(grid, again=bool(self.changes)), space.enriched()
+
+    @property
+    def _is_layered(self) -> bool:
+        """More nodes everywhere gain little on a thin layer, so after a comparison the local errors lead again."""
+        return bool(self._space.mesh) or bool(self._errors.layers.any())
 
     def _size(self, grid: Grid, mesh: SpaceMesh) -> float:
         growth = sum(len(own.nodes) for own in mesh.values()) / sum(len(own.nodes) for own in self._space.mesh.values())

@@ -116,3 +116,10 @@ def test_an_infeasible_problem_still_gets_its_diagnosis():
     p.constrain(p.final(p["y"][0]) >= 5, name="far")
     with pytest.raises(pt.SolveError, match="far"):
         pt.solve(p)
+
+
+@pytest.mark.parametrize(
+    ("cells", "tol", "cost"), [(40, 1e-2, 0.0320858323), pytest.param(160, 1e-5, 0.0320955029, marks=pytest.mark.long)]
+)
+def test_diffusion_written_cell_by_cell_reaches_tol_despite_its_thin_layers(cells, tol, cost):
+    assert solved(heat(cells), tol=tol).objective == approx(cost, rel=1e-5)

@@ -77,7 +77,7 @@ class Inspection:
             self.residual_errors = _change(residual_polynomials(coarser), self.residuals, coarser, trajectory)
             self.density_errors = _change(coarser.densities, trajectory.densities, coarser, trajectory)
             self.mass_errors = (self.density_errors * spans).max(axis=0) + self.mass_units * 100 * local_error
-            self.junction_errors = 10 * abs(grid.times - coarser.grid.times) + 1e-9 * grid.horizon
+            self.junction_errors = 10 * abs(grid.times - coarser.grid.times) + max(tol, 1e-9) * grid.horizon
 
     def violations(self, margin: float = 1.0) -> Violations:
         """Those that exceed `margin` times the error."""
