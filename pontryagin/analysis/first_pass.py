@@ -133,7 +133,7 @@ def _starts(passes: Passes, given: Callable[[float], Guess] | None) -> Iterator[
             if not aligned and stretch == 1 and model.scheduled:
                 yield guess, True
     # States that agree with the controls, for equations that are hard to satisfy from afar.
-    for filler in () if free or model.layout else (_LOW, 0.0):
+    for filler in () if free or model.layout or any(state.guess for state in model.states) else (_LOW, 0.0):
         if rolled := rolled_out(instance, stated_guess(instance, filler=filler)):
             yield rolled, aligned
     yield stated_guess(instance, filler=0.5), aligned
