@@ -10,6 +10,7 @@ import sys
 import threading
 import traceback
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from pontryagin.analysis.sweep.chains import followed
@@ -41,6 +42,7 @@ def serve() -> None:
         subject = pickle.loads(inbox.get())
     except Exception:
         return answer(traceback.format_exc())
+    import_module("scipy.sparse.linalg")  # now, while it may be waiting for its first chain anyway
     answer(None)
     while True:
         try:
