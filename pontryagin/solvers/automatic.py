@@ -16,6 +16,7 @@ from pontryagin.solvers.elimination.system import Elimination, Inaccurate
 from pontryagin.solvers.program import Bounds, Program, Result
 
 _LARGE = 3000  # variables, beyond which the full system costs far more than elimination
+_DEAR = 800  # variables, beyond which a run on the full system is too dear to spend on a doubtful start
 
 
 def solve(
@@ -49,7 +50,11 @@ def solve(
         with suppress(Inaccurate):
             result = interior_point(elimination, program, bounds, parameters, start, warm, iterations, seconds)
             # A warm start that fails has a caller with a better idea than a long run on the full system.
-            if result.solved or (warm and (large or result.status == "limit")) or time.monotonic() >= deadline:
+            if (
+                result.solved
+                or (warm and (program.size > _DEAR or result.status == "limit"))
+                or time.monotonic() >= deadline
+            ):
                 return result
             spent = result.iterations
     return run(ipopt.solve, "ipopt")

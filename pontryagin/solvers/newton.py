@@ -70,6 +70,7 @@ def _converge(system: Optimality, start: Array, prior: Array, deadline: float, r
             residual = system.residual(point)
             size = np.abs(residual).max(initial=0)
             at_rounding = size < 1e-14 or 0.1 * last_size < size < 1e-11 or max(size, length) < 1e-9
+            at_rounding = at_rounding or (length < 1e-9 and size < system.noise(point))
             if converged := at_rounding and iterations > 0 and not changed:
                 break
             # Factors that have just shrunk the residual a thousandfold will do so again.

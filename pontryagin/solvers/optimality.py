@@ -13,7 +13,7 @@ from pontryagin.solvers.program import Bounds, Program, Result
 
 # Proximal terms: what the conditions leave undetermined stays where it started.
 _PRIMAL_PROXIMAL, _DUAL_PROXIMAL = 1e-10, 1e-12
-_NEAR = 1e-8
+_NEAR, _ROUNDING = 1e-8, 1e-14
 _GOOD_PRIOR = 1e-3
 
 Solver = Callable[[Array], Array]
@@ -104,6 +104,12 @@ class Optimality:
         gradient = point.gradient.copy()
         gradient[self.pins.variables] = point.values[self.pins.rows]
         return np.concatenate([gradient[self.free], self._excess(point)])
+
+    def noise(self, point: Iterate) -> float:
+        """How much of the residual rounding explains. In stiff equations large terms cancel."""
+        rows, columns = self.program.jacobian_pattern
+        factors = np.maximum(abs(np.concatenate([[1.0], point.y]))[rows], abs(point.w)[columns])
+        return float(_ROUNDING * (abs(point.jacobian) * factors).max(initial=0))
 
     def lagrangian(self, point: Iterate) -> float:
         return point.objective + float(point.y[self.at_row != 0] @ self._excess(point))
