@@ -23,12 +23,14 @@ class Schedule:
     def __init__(self, tol: float) -> None:
         self.tol, self.target, self.comparing, self.worst = tol, tol, False, np.inf
         self.changes: list[float] = []
+        self._setbacks = 0  # refinements since the last comparison that have raised the local error
         self.exhausted = False  # the meshes have grown as large as they may
 
     def read(self, trajectory: Trajectory, scales: Scales) -> None:
         self._trajectory = trajectory
         self._errors, self._space = local_errors(trajectory, scales), resolution(trajectory, scales)
         self._before, self.worst = self.worst, max(float(self._errors.worst.max()), self._space.error)
+        self._setbacks = 0 if self.comparing else self._setbacks + (self.worst > self._before)
 
     def record(self, change: float) -> None:
         self.changes.append(change)
@@ -41,6 +43,11 @@ class Schedule:
     @property
     def is_large(self) -> bool:
         return bool(self._space.mesh) and self._size(self._trajectory.grid, self._space.mesh) > _MOST_FIELD_VARIABLES
+
+    @property
+    def is_chasing(self) -> bool:
+        """A field's control can end in ever shorter pulses. Each mesh then shows the next, and gains nothing by it."""
+        return bool(self._space.mesh and self.changes) and self._setbacks >= 2
 
     @property
     def has_stalled(self) -> bool:

@@ -29,6 +29,12 @@ def optimum(power: int, K: float = 1, thmax: float = 4, thd: float = 0.5) -> tup
     return best.fun, best.x
 
 
+def adjoint(t: float, x: float, switch: float, K: float = 1, thmax: float = 4, thd: float = 0.5) -> float:
+    """Of the squared error. Fluid that leaves before the end does not count."""
+    final = x + _HORIZON - t
+    return 2 * np.exp(-K * (_HORIZON - t)) * _error(final, switch, K, thmax, thd) if final <= 1 else 0.0
+
+
 def impulsive(K: float = 1, thd: float = 0.5) -> float:
     """The least squared error with no bound: the fluid that was there at the start ends at the target's mean."""
     first, second = ((np.exp(-n * K * _HORIZON) - np.exp(-n * K)) / (n * K) for n in (1, 2))

@@ -157,6 +157,12 @@ def test_plug_flow(id, power):
     assert s.objective == approx(cost, rel=1e-2)
     assert [arc.kind for arc in s.arcs("th")] == ["upper", "singular"]
     assert s.switch_times("th") == approx([switch], abs=1e-3)
+    if power == 2:
+        # Clear of the adjoint's kink at x = t and its jump at x = t + 1/2, which no fixed mesh resolves.
+        for time in (0, 0.2):
+            places = time + np.array([0.03, 0.15, 0.25, 0.4, 0.7])
+            peak, *exact = (plug_flow.adjoint(time, x, switch) for x in (time, *places))
+            assert s.adjoint("T")(time, places) == approx(exact, abs=1e-2 * peak)
 
 
 @pytest.mark.long

@@ -28,6 +28,7 @@ _PASSES = 25  # for one structure
 _PASSINGS = 6  # of edges past echoes, for one structure
 _STRUCTURES = 10  # for one attempt
 _MOST_VARIABLES = 1_000_000
+_UNRESOLVED = 1e-2  # an error at which a result may owe its objective to the mesh
 
 
 class Confirmation:
@@ -105,7 +106,8 @@ class Confirmation:
                 grid, schedule.comparing, deep = deeper, False, True
                 continue
             if futile or (inexact > 1 and trajectory.instance.model.delays and self._has_settled(previous)):
-                self.rough = Estimate(trajectory, self.scales, difference(previous, trajectory, self.scales))
+                error = max(difference(previous, trajectory, self.scales), worst)
+                self.rough = Estimate(trajectory, self.scales, error) if error < _UNRESOLVED else None
                 if not futile or (comparing and (self._has_settled(previous, 10) or schedule.is_large)):
                     break
             if comparing and exact and not futile:
@@ -118,6 +120,9 @@ class Confirmation:
                 self.exhausted = schedule.exhausted
                 if self._is_met(schedule.changes, inspection) or schedule.has_stalled:
                     break
+            if schedule.is_chasing and self.best is not None:
+                self.exhausted = True
+                break
             grid, space = schedule.following()
             self.trajectory = self.passes.in_space(trajectory, space)
             if self.trajectory is not trajectory:

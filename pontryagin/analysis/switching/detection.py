@@ -17,6 +17,9 @@ from pontryagin.transcription.layout import Layout
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Trajectory
 
+_FAINT, _WANING = 1e-2, 0.15  # as shares of the strongest multiplier
+_LATE = 0.25  # of the horizon
+
 
 def readings(trajectory: Trajectory, scales: Scales) -> Iterator[Structure]:
     """Likely structures, the likeliest first. Nodes off the bounds may be a switch, a singular arc, or only
@@ -27,6 +30,8 @@ def readings(trajectory: Trajectory, scales: Scales) -> Iterator[Structure]:
     nodes = Nodes(trajectory, scales)
     degree = int(trajectory.grid.degrees.max())
     likeliest = nodes.structure(degree + 1, degree)
+    if nodes.model.layout and nodes.model.equations.affine_controls and (fading := nodes.fading()) is not None:
+        yield likeliest.changed(fading, nodes.cells[-1], lambda _: likeliest.at(fading))
     yield likeliest
     yield replace(likeliest, jumps=nodes.jumps(likeliest))
     yield nodes.structure(1, 1)
@@ -111,6 +116,17 @@ class Nodes:
             structure = self._switch(structure, active, control, first, last, pulses)
         return self._off_echoes(structure) if self.model.delays else structure
 
+    def fading(self) -> float | None:
+        """From when, shortly before the end, no limit is pressed any more.
+
+        What a control does then may not have time to diffuse to where it counts, and the nodes show only noise.
+        """
+        forces = np.where(self.active, self.force, 0).max(axis=1, initial=0)
+        last = np.flatnonzero(forces >= _FAINT * forces.max())[-1]
+        is_late = self.cells[-1] - self.times[last] < _LATE * self.trajectory.grid.horizon
+        has_waned = forces[max(last - 2, 0) :].max() < _WANING * forces.max()
+        return float(self.times[last]) if is_late and has_waned and last < len(forces) - 1 else None
+
     def _off_echoes(self, structure: Structure) -> Structure:
         """Delays put edges at round times, where a switch from bound to bound would stick. So each moves a little."""
         starts, grid = np.array(structure.starts), self.trajectory.grid
@@ -157,7 +173,11 @@ class Nodes:
     def _contacts(self, constraint: int, hovering: float) -> Iterator[tuple[int, int]]:
         """Stretches of contact. On an arc of higher order the nodes hover, and only some of them are active."""
         active, slack = self.active[:, constraint] & ~self.direct[:, constraint], self.slack[:, constraint]
-        for first, last in self._by_phase(active | (slack < hovering * slack.max())):
+        touching = active | (slack < hovering * slack.max())
+        if all(phase.order(constraint) == 1 for phase in self.model.equations.phases):
+            # A fast state lifts off at one node of each interval.
+            touching[1:-1] |= active[:-2] & active[2:] & (slack[1:-1] < 25 * hovering)
+        for first, last in self._by_phase(touching):
             own = first + np.flatnonzero(active[first:last])
             if len(own):
                 yield int(own[0]), int(own[-1]) + 1

@@ -196,8 +196,13 @@ def _pinned(edge: Edge, regimes: list[Regime], geometries: list[Geometry]) -> Ed
     if jumps or not (before < after or after < before):
         return edge
     if not freed:
-        # The Hamiltonian is strictly convex in the control that comes free, so that control cannot jump.
-        return replace(edge, continuous=min(before ^ after))
+        # The control that comes free cannot jump if the Hamiltonian is strictly convex in it, on its limit too.
+        held, constraint = int(before < after), min(before ^ after)
+        beside = Geometry(geometries[held].points[np.array([held - 1])], geometries[held].scales)
+        is_concave = beside.equations.direct[constraint] and len(beside.singular(regimes[1 - held].active)) > len(
+            regimes[held].singular
+        )
+        return edge if is_concave else replace(edge, continuous=constraint)
     control = min(freed)
     return (
         replace(edge, singular=control)

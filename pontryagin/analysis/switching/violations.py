@@ -63,8 +63,8 @@ class Inspection:
         # A state constraint's density comes from differentiating, which magnifies errors in short intervals.
         spans = np.diff(grid.breaks)[:, None] / grid.degrees[:, None] ** 2 + 1e-300
         self.density_units = self.mass_units / np.where(self.direct, scales.time, spans)
+        peaks = abs(trajectory.densities.on([0.0, 0.5, 1.0])).max(axis=(0, 1))
         if coarser is None:
-            peaks = abs(trajectory.densities.on([0.0, 0.5, 1.0])).max(axis=(0, 1))
             self.residual_errors = scales.path * np.where(
                 self.direct, 1e-2 + 1e3 * local_error, 1e-6 + 30 * local_error
             )
@@ -76,6 +76,8 @@ class Inspection:
         else:
             self.residual_errors = _change(residual_polynomials(coarser), self.residuals, coarser, trajectory)
             self.density_errors = _change(coarser.densities, trajectory.densities, coarser, trajectory)
+            if instance.model.layout:
+                self.density_errors = np.maximum(self.density_errors, 10 * tol * peaks)
             self.mass_errors = (self.density_errors * spans).max(axis=0) + self.mass_units * 100 * local_error
             self.junction_errors = 10 * abs(grid.times - coarser.grid.times) + max(tol, 1e-9) * grid.horizon
 

@@ -10,7 +10,7 @@ import numpy as np
 from pontryagin.errors import ModelError
 from pontryagin.models.discontinuities import branch, changes
 from pontryagin.models.equations import function
-from pontryagin.models.expression import PARAMETER, Expression, known_value, postorder
+from pontryagin.models.expression import IN_TIME, PARAMETER, UNKNOWN, Expression, known_value, postorder
 from pontryagin.models.fields import Space
 from pontryagin.models.lowering import Lowering
 from pontryagin.models.statement import Statement
@@ -19,6 +19,7 @@ from pontryagin.transcription.space.elements import Elements, SpaceMesh
 
 _NODES, _FEWEST = 8, 3  # in a space of one element, and in an element
 _LIMITED = 12  # in place of _NODES where limits hold at every place, since an optimum exploits the ripple
+_ISOLATING, _ISOLATED_NODES = (3, 4, 4), 5  # elements, by the power of the radius; and nodes in each
 _MOST_BREAKS = 40  # from one table; a longer one is taken for a smooth curve
 
 
@@ -33,10 +34,43 @@ def first_mesh(statement: Statement, parameters: Mapping[Expression, float]) -> 
     counts = [
         _LIMITED if any(own.depends & space.symbol.depends for own in limits) else _NODES for space in statement.spaces
     ]
-    return {
-        space.name: _elements(space, count, nodes, parameters)
-        for space, count in zip(statement.spaces, counts, strict=True)
-    }
+    mesh = {}
+    for space, count in zip(statement.spaces, counts, strict=True):
+        elements = _elements(space, count, nodes, parameters)
+        if _would_leak(space, elements, nodes, limits, parameters):
+            pieces = np.ceil(_ISOLATING[space.power] * elements.lengths / elements.lengths.sum() - 1e-9).astype(int)
+            elements = elements.subdivided(pieces, np.minimum(elements.counts, _ISOLATED_NODES))
+        mesh[space.name] = elements
+    return mesh
+
+
+def _would_leak(
+    space: Space,
+    elements: Elements,
+    nodes: list[Expression],
+    limits: list[Expression],
+    parameters: Mapping[Expression, float],
+) -> bool:
+    """In diffusion one polynomial carries what enters at an end to every place at once, which an optimum exploits.
+
+    It matters to a value at one place and one time, and to any value at a centre, where more nodes do not shrink it.
+    """
+    slopes = [node for node in nodes if node.op == "diff" and node.args[1] is space.symbol]
+    if not any(inner.op == "diff" for inner in postorder([node.args[0] for node in slopes])):
+        return False
+    has_centre = space.power > 0 and elements.breaks[0] == 0
+    peaks = [node.args[0] for node in nodes if node.op == "peak"]
+    for own in limits + peaks:
+        if own.depends & space.symbol.depends and (has_centre or not own.depends & IN_TIME):
+            return True
+    for node in nodes:
+        value = node.args[0] if node.op == "at" else node
+        if value.op == "place" and value.args[1] is space.symbol and node.depends & (UNKNOWN | IN_TIME):
+            place = value.args[2]
+            at_centre = has_centre and not place.depends & ~PARAMETER and known_value(place, parameters) == 0
+            if at_centre or not node.depends & IN_TIME:
+                return True
+    return False
 
 
 def _elements(space: Space, count: int, nodes: list[Expression], parameters: Mapping[Expression, float]) -> Elements:

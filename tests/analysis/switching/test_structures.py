@@ -25,6 +25,20 @@ def test_a_singular_arc_does_not_ring(scheme):
     assert s["u"](np.linspace(1.0001, 1.4999, 500)) == exactly(0)
 
 
+def test_a_control_leaps_to_a_bound_at_which_the_hamiltonian_is_concave():
+    def cost(u, t):
+        return (u - 0.1) ** 2 - t * u**3
+
+    def inner(t):
+        return (1 - np.sqrt(1 - 0.6 * t)) / (3 * t)
+
+    p, _, u = integrator(3, initial=0, bounds=(0, 1))
+    p.minimize(p.integral(cost(u, p.t)))
+    s = solved(p)
+    assert kinds(s, "u") == ["interior", "upper"]
+    assert s.switch_times("u") == exactly([brentq(lambda t: cost(inner(t), t) - cost(1, t), 0.1, 1.5)])
+
+
 def test_a_curved_singular_arc():
     p = pt.Problem("harvest", final_time=10)
     x, u = p.state("x", initial=0.2, final=0.4), p.control("u", bounds=(0, 1))
