@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 import pontryagin as pt
-from pontryagin.analysis.preparation import restated
-from pontryagin.models.declarations import Free, Quantity
-from pontryagin.models.expression import Expression, as_expression, postorder, rebuild
+from pontryagin.models.expressions.expression import Expression, as_expression, postorder, rebuild
+from pontryagin.models.statement.declarations import Free, Quantity
+from pontryagin.transcription.preparation import restated
 
 _LINEAR = ("at", "place", "diff", "delayed")  # in their first argument
 

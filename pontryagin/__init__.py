@@ -4,8 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pontryagin.errors import DataError, Error, ModelError, SolveError, SolveWarning
-from pontryagin.models.declarations import free
-from pontryagin.models.functions import (
+from pontryagin.models.expressions.functions import (
     arccos,
     arcsin,
     arctan,
@@ -26,64 +25,65 @@ from pontryagin.models.functions import (
     tanh,
     where,
 )
-from pontryagin.models.problem import Problem
-from pontryagin.models.tables import table
+from pontryagin.models.expressions.tables import table
+from pontryagin.models.statement.declarations import free
+from pontryagin.models.statement.problem import Problem
 
 if TYPE_CHECKING:
     from pontryagin import feedback
-    from pontryagin.analysis.certificate import Certificate, certify
-    from pontryagin.analysis.cross_checks import CrossCheck, cross_check
-    from pontryagin.analysis.estimation import Fit, fit
-    from pontryagin.analysis.multistart import multistart
-    from pontryagin.analysis.reliability import Allocation, allocate, trade_off
-    from pontryagin.analysis.sensitivity import Sensitivity, sensitivity
-    from pontryagin.analysis.simulation import Simulation, simulate
-    from pontryagin.analysis.solution import Solution
-    from pontryagin.analysis.solve import solve
-    from pontryagin.analysis.steady.state import SteadyState, steady
-    from pontryagin.analysis.sweep import Sweep, sweep
+    from pontryagin.allocation import Allocation, allocate, trade_off
     from pontryagin.exchange.pyomo_export import to_pyomo
     from pontryagin.exchange.pyomo_import import from_pyomo
     from pontryagin.models import catalog
     from pontryagin.models.reliability import Component, Stage, System
     from pontryagin.models.reliability.reading import read_system
-    from pontryagin.report.saving import load
+    from pontryagin.parametric.estimation import Fit, fit
+    from pontryagin.parametric.sensitivity import Sensitivity, sensitivity
+    from pontryagin.parametric.sweep import Sweep, sweep
+    from pontryagin.results.saving import load
+    from pontryagin.results.solution import Solution
+    from pontryagin.simulation import Simulation, simulate
+    from pontryagin.solving.multistart import multistart
+    from pontryagin.solving.solve import solve
+    from pontryagin.steady_states.state import SteadyState, steady
     from pontryagin.tabular import read_table
     from pontryagin.transcription.mesh import Mesh
+    from pontryagin.verification.certificate import Certificate, certify
+    from pontryagin.verification.cross_checks import CrossCheck, cross_check
 
 __version__ = "0.1.0"
 
 # Loaded on first use, so that nobody waits for what they do not need.
 _ON_DEMAND = {
-    "Allocation": "analysis.reliability",
-    "Certificate": "analysis.certificate",
+    "Allocation": "allocation",
+    "Certificate": "verification.certificate",
     "Component": "models.reliability",
-    "CrossCheck": "analysis.cross_checks",
-    "Fit": "analysis.estimation",
+    "CrossCheck": "verification.cross_checks",
+    "Fit": "parametric.estimation",
     "Mesh": "transcription.mesh",
-    "Sensitivity": "analysis.sensitivity",
-    "Simulation": "analysis.simulation",
-    "Solution": "analysis.solution",
+    "Sensitivity": "parametric.sensitivity",
+    "Simulation": "simulation",
+    "Solution": "results.solution",
     "Stage": "models.reliability",
-    "SteadyState": "analysis.steady.state",
-    "Sweep": "analysis.sweep",
+    "SteadyState": "steady_states.state",
+    "Sweep": "parametric.sweep",
     "System": "models.reliability",
-    "allocate": "analysis.reliability",
-    "certify": "analysis.certificate",
-    "cross_check": "analysis.cross_checks",
-    "fit": "analysis.estimation",
+    "allocate": "allocation",
+    "certify": "verification.certificate",
+    "cross_check": "verification.cross_checks",
+    "fit": "parametric.estimation",
     "from_pyomo": "exchange.pyomo_import",
-    "load": "report.saving",
-    "multistart": "analysis.multistart",
+    "load": "results.saving",
+    "multistart": "solving.multistart",
     "read_system": "models.reliability.reading",
     "read_table": "tabular",
-    "sensitivity": "analysis.sensitivity",
-    "simulate": "analysis.simulation",
-    "solve": "analysis.solve",
-    "steady": "analysis.steady.state",
-    "sweep": "analysis.sweep",
+    "sensitivity": "parametric.sensitivity",
+    "simulate": "simulation",
+    "solve": "solving.solve",
+    "steady": "steady_states.state",
+    "sweep": "parametric.sweep",
     "to_pyomo": "exchange.pyomo_export",
-    "trade_off": "analysis.reliability",
+    "trade_off": "allocation",
 }
 _MODULES = {"catalog": "models.catalog", "feedback": "feedback"}
 

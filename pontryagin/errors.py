@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pontryagin.analysis.diagnosis import Diagnosis
-    from pontryagin.analysis.history import History
+    from pontryagin.results.diagnosis import Diagnosis
+    from pontryagin.results.history import History
 
 
 class Error(Exception):

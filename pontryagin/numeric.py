@@ -86,3 +86,9 @@ def sparse_jacobian(outputs: ca.SX, inputs: ca.SX) -> ca.SX:
     groups = [np.flatnonzero(own).tolist() for own in (~is_long, is_long) if own.any()]
     stacked = ca.vertcat(*(ca.jacobian(outputs[rows], inputs) for rows in groups))
     return ca.sparsify(stacked[np.argsort(np.concatenate(groups)).tolist(), :])
+
+
+def runs(flags: Array) -> list[tuple[int, int]]:
+    """The stretches in which the flags are set, each as its first index and one past its last."""
+    changes = np.flatnonzero(np.diff(np.r_[False, flags, False].astype(int))).tolist()
+    return list(zip(changes[::2], changes[1::2], strict=True))

@@ -48,16 +48,16 @@ def _run(
     out: Path | None,
     **settings: Any,
 ) -> Outcome:
-    from pontryagin.analysis import reliability
+    from pontryagin import allocation
     from pontryagin.models.reliability.reading import read_system
 
     reading = {name: settings.pop(name) for name in ("decimal", "sheet", "encoding")}
     system = read_system(parts, paths, **reading)
-    design = reliability.allocate(system, minimize=minimize and minimize.casefold(), **settings)
+    design = allocation.allocate(system, minimize=minimize and minimize.casefold(), **settings)
     names = ("reliability", "unreliability", "proven", "counts", "use", "solver")
     facts = {"status": "optimal" if design.proven else "approximate"} | {name: getattr(design, name) for name in names}
     curve = (
-        reliability.trade_off(system, trade_off.casefold(), limits=settings["limits"], solver=settings["solver"])
+        allocation.trade_off(system, trade_off.casefold(), limits=settings["limits"], solver=settings["solver"])
         if trade_off
         else None
     )

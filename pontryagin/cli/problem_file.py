@@ -17,7 +17,7 @@ from types import ModuleType
 import pontryagin
 from pontryagin.cli.source import read_source
 from pontryagin.errors import Error, ModelError, unknown_name
-from pontryagin.models.problem import Problem
+from pontryagin.models.statement.problem import Problem
 
 _MODULE = "__problem__"  # not "__main__", so that the file's own run stays behind its guard
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import click
 
-from pontryagin.analysis.simulation import Simulation
-from pontryagin.analysis.solution import Solution
 from pontryagin.cli import options
 from pontryagin.cli.outcome import JsonCommand, Outcome, prints_to_stderr, writing
 from pontryagin.cli.targets import Target
 from pontryagin.errors import SolveError, SolveWarning
 from pontryagin.report.files import write_table, write_text
+from pontryagin.results.solution import Solution
+from pontryagin.simulation import Simulation
 
 
 @click.command(

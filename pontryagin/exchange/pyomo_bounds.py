@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from pontryagin.exchange.pyomo_clock import Pieces
 from pontryagin.exchange.pyomo_series import Series, unreadable
 from pontryagin.exchange.pyomo_translation import Translation
-from pontryagin.models.expression import Expression
+from pontryagin.models.expressions.expression import Expression
 
 SIDES = ("lower", "upper")
 

@@ -13,7 +13,7 @@ from pontryagin.exchange.pyomo_bounds import is_open
 from pontryagin.exchange.pyomo_clock import Pieces
 from pontryagin.exchange.pyomo_series import Series, position, unreadable
 from pontryagin.exchange.pyomo_translation import Translation
-from pontryagin.models.expression import Expression, apply, as_expression, postorder, rebuild
+from pontryagin.models.expressions.expression import Expression, apply, as_expression, postorder, rebuild
 
 Sides = tuple[Any, Any]
 

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from pontryagin.analysis.preparation import Preparation
 from pontryagin.errors import ModelError
-from pontryagin.models.declarations import Quantity
-from pontryagin.models.problem import Problem
+from pontryagin.models.statement.declarations import Quantity
+from pontryagin.models.statement.problem import Problem
 from pontryagin.numeric import Array
 from pontryagin.solvers.pyomo_rows import limits, relation, rows
 from pontryagin.transcription.collocation import Collocation
@@ -20,6 +19,7 @@ from pontryagin.transcription.echoes import with_echoes
 from pontryagin.transcription.grid import first_grid, marked_edges
 from pontryagin.transcription.guess import Guess, stated_guess
 from pontryagin.transcription.mesh import Mesh
+from pontryagin.transcription.preparation import Preparation
 from pontryagin.transcription.rollout import rolled_out
 from pontryagin.transcription.scaling import guessed_scales
 

@@ -12,8 +12,8 @@ from pontryagin.exchange.pyomo_equations import solved_for
 from pontryagin.exchange.pyomo_roles import roles_of
 from pontryagin.exchange.pyomo_series import Series, time_of, unreadable
 from pontryagin.exchange.pyomo_translation import Translation, free_name
-from pontryagin.models.expression import INPUT, VARYING, Expression, is_constant, postorder, symbol
-from pontryagin.models.problem import Problem
+from pontryagin.models.expressions.expression import INPUT, VARYING, Expression, is_constant, postorder, symbol
+from pontryagin.models.statement.problem import Problem
 
 _MOST_VALUES = 100
 

@@ -14,8 +14,8 @@ from scipy.optimize import linear_sum_assignment
 from pontryagin.exchange.pyomo_equations import Relation, relations, solved_for
 from pontryagin.exchange.pyomo_series import Series, position, unreadable
 from pontryagin.exchange.pyomo_translation import Translation
-from pontryagin.models.expression import VARYING, Expression, postorder
-from pontryagin.models.problem import Problem
+from pontryagin.models.expressions.expression import VARYING, Expression, postorder
+from pontryagin.models.statement.problem import Problem
 
 _NO_MATCH = 1e6
 

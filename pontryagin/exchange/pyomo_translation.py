@@ -18,10 +18,10 @@ from pyomo.dae import Integral
 from pontryagin.errors import ModelError
 from pontryagin.exchange.pyomo_clock import Clock, Pieces
 from pontryagin.exchange.pyomo_series import Series, unreadable
-from pontryagin.models.expression import Expression, apply, as_expression
-from pontryagin.models.operations import SYMBOLIC
-from pontryagin.models.problem import Problem
-from pontryagin.models.tables import table
+from pontryagin.models.expressions.expression import Expression, apply, as_expression
+from pontryagin.models.expressions.operations import SYMBOLIC
+from pontryagin.models.expressions.tables import table
+from pontryagin.models.statement.problem import Problem
 
 _OPERATIONS: dict[type, Callable[..., Any]] = {
     nodes.SumExpression: lambda *terms: reduce(operator.add, terms, as_expression(0)),

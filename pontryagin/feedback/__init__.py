@@ -6,36 +6,36 @@ from typing import TYPE_CHECKING, Any
 from pontryagin.errors import MissingPackageError
 
 if TYPE_CHECKING:
-    from pontryagin.feedback.classical import compensator, smith
-    from pontryagin.feedback.controllers import Controller, close
-    from pontryagin.feedback.diagram import performance
-    from pontryagin.feedback.eigenmodes import modes
-    from pontryagin.feedback.finite_horizon import riccati
-    from pontryagin.feedback.loads import Constant, Random, Sinusoid
-    from pontryagin.feedback.plant import Plant, linearize
-    from pontryagin.feedback.receding import RecedingHorizon
-    from pontryagin.feedback.regulator import lqr
-    from pontryagin.feedback.stability import stability_limit
-    from pontryagin.feedback.system import System
+    from pontryagin.feedback.designs.classical import compensator, smith
+    from pontryagin.feedback.designs.controllers import Controller, close
+    from pontryagin.feedback.designs.diagram import performance
+    from pontryagin.feedback.designs.eigenmodes import modes
+    from pontryagin.feedback.designs.finite_horizon import riccati
+    from pontryagin.feedback.designs.regulator import lqr
+    from pontryagin.feedback.linear_models.loads import Constant, Random, Sinusoid
+    from pontryagin.feedback.linear_models.plant import Plant, linearize
+    from pontryagin.feedback.linear_models.stability import stability_limit
+    from pontryagin.feedback.linear_models.system import System
+    from pontryagin.feedback.receding_horizon.receding import RecedingHorizon
 
 # Each name's module, loaded on first use: most need python-control, which is an extra.
 _ON_DEMAND = {
-    "Constant": "loads",
-    "Controller": "controllers",
-    "Plant": "plant",
-    "Random": "loads",
-    "RecedingHorizon": "receding",
-    "Sinusoid": "loads",
-    "System": "system",
-    "close": "controllers",
-    "compensator": "classical",
-    "linearize": "plant",
-    "lqr": "regulator",
-    "modes": "eigenmodes",
-    "performance": "diagram",
-    "riccati": "finite_horizon",
-    "smith": "classical",
-    "stability_limit": "stability",
+    "Constant": "linear_models.loads",
+    "Controller": "designs.controllers",
+    "Plant": "linear_models.plant",
+    "Random": "linear_models.loads",
+    "RecedingHorizon": "receding_horizon.receding",
+    "Sinusoid": "linear_models.loads",
+    "System": "linear_models.system",
+    "close": "designs.controllers",
+    "compensator": "designs.classical",
+    "linearize": "linear_models.plant",
+    "lqr": "designs.regulator",
+    "modes": "designs.eigenmodes",
+    "performance": "designs.diagram",
+    "riccati": "designs.finite_horizon",
+    "smith": "designs.classical",
+    "stability_limit": "linear_models.stability",
 }
 
 

@@ -11,7 +11,7 @@ from pontryagin.report.plots import new_figure, saved
 from pontryagin.report.style import BLUE, PLAIN, short, tidy
 
 if TYPE_CHECKING:
-    from pontryagin.analysis.reliability import Allocation, TradeOff
+    from pontryagin.allocation import Allocation, TradeOff
 
 
 def plot_trade_off(curve: TradeOff, path: str | PathLike[str] | None) -> Figure:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from pontryagin.models.declarations import Free, Quantity
-from pontryagin.models.expression import SPACE, Expression
-from pontryagin.models.fields import GEOMETRIES
-from pontryagin.models.printing import as_text
+from pontryagin.models.expressions.expression import SPACE, Expression
+from pontryagin.models.expressions.printing import as_text
 from pontryagin.models.reliability import System
-from pontryagin.models.statement import Statement
+from pontryagin.models.statement.declarations import Free, Quantity
+from pontryagin.models.statement.fields import GEOMETRIES
+from pontryagin.models.statement.statement import Statement
 from pontryagin.report.summary import Row, number
 
 _LONGEST, _MOST_LINES = 2000, 60

@@ -6,10 +6,10 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pontryagin.analysis.certificate import Certificate
-    from pontryagin.analysis.history import History
-    from pontryagin.analysis.simulation import Simulation
-    from pontryagin.analysis.solution import Solution
+    from pontryagin.results.history import History
+    from pontryagin.results.solution import Solution
+    from pontryagin.simulation import Simulation
+    from pontryagin.verification.certificate import Certificate
 
 Facts = dict[str, Any]
 _OF_INTEGERS = ("relaxed_objective", "simulated_objective", "gap")

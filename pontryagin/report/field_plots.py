@@ -12,8 +12,8 @@ from matplotlib.figure import Figure, SubFigure
 from pontryagin.report.style import PLAIN, SMALL, short
 
 if TYPE_CHECKING:
-    from pontryagin.analysis.fields.signals import FieldSignal
-    from pontryagin.analysis.history import History
+    from pontryagin.results.field_signals import FieldSignal
+    from pontryagin.results.history import History
 
 _PROFILES, _MOST_ROWS = 5, 10
 

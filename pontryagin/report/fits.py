@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from pontryagin.analysis.evaluation import values_at
 from pontryagin.report.plots import new_figure, saved
 from pontryagin.report.style import BLUE, INK, PLAIN, RED, short, tidy
+from pontryagin.results.evaluation import values_at
 
 if TYPE_CHECKING:
-    from pontryagin.analysis.estimation import Fit
+    from pontryagin.parametric.estimation import Fit
 
 
 def plot_fit(fit: Fit, path: str | PathLike[str] | None) -> Figure:

@@ -17,18 +17,18 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pontryagin import __version__
-from pontryagin.analysis.certificate import Certificate, certify
-from pontryagin.analysis.sensitivity.request import differentiated
-from pontryagin.analysis.solution import Solution
 from pontryagin.errors import Error
+from pontryagin.parametric.sensitivity.request import differentiated
 from pontryagin.report.equations import equation_rows, system_rows
 from pontryagin.report.facts import solution_facts
 from pontryagin.report.files import write_text
 from pontryagin.report.summary import Row, number, solution_rows
+from pontryagin.results.solution import Solution
+from pontryagin.verification.certificate import Certificate, certify
 
 if TYPE_CHECKING:
-    from pontryagin.analysis.reliability import Allocation, TradeOff
-    from pontryagin.analysis.sweep import Sweep
+    from pontryagin.allocation import Allocation, TradeOff
+    from pontryagin.parametric.sweep import Sweep
 
 _MOST_ROWS, _MOST_PARAMETERS = 500, 50
 _TEMPLATES = jinja2.Environment(

@@ -15,10 +15,10 @@ from pontryagin.report.facts import active_constraints
 from pontryagin.transcription.trajectory import Snapshot
 
 if TYPE_CHECKING:
-    from pontryagin.analysis.arcs import Arc
-    from pontryagin.analysis.history import History
-    from pontryagin.analysis.signals import Signal
-    from pontryagin.analysis.solution import Solution
+    from pontryagin.results.arcs import Arc
+    from pontryagin.results.history import History
+    from pontryagin.results.signals import Signal
+    from pontryagin.results.solution import Solution
 
 _ALONE = 4  # up to this many controls, or active constraints, get a panel each
 _NOISE, _HAMILTONIAN_NOISE = 1e-6, 1e-3  # as shares of a typical size

@@ -21,9 +21,9 @@ from pontryagin.report.panels import Panel, Panels, SolutionPanels
 from pontryagin.report.style import COLOURS, INK, PLAIN, SMALL, short, tidy
 
 if TYPE_CHECKING:
-    from pontryagin.analysis.arcs import Arc
-    from pontryagin.analysis.history import History
-    from pontryagin.analysis.solution import Solution
+    from pontryagin.results.arcs import Arc
+    from pontryagin.results.history import History
+    from pontryagin.results.solution import Solution
 
 _SHADES = {"upper": "#fbe9dc", "lower": "#e0eef8", "singular": "#dcf1e8", "boundary": "#ececec"}
 _MOST_JUNCTIONS, _MOST_LABELS = 24, 4

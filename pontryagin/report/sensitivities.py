@@ -13,7 +13,7 @@ from pontryagin.report.summary import abridged, number, table_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pontryagin.analysis.sensitivity import Sensitivities, Sensitivity
+    from pontryagin.parametric.sensitivity import Sensitivities, Sensitivity
 
 _MOST_BARS = 25
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from pontryagin.report.facts import Facts, solution_facts
 
 if TYPE_CHECKING:
-    from pontryagin.analysis.solution import Solution
+    from pontryagin.results.solution import Solution
 
 Row = tuple[str, Sequence[str]]  # a label, and the items that follow it
 

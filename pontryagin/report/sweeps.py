@@ -19,7 +19,7 @@ from pontryagin.report.plots import new_figure, saved
 from pontryagin.report.style import BLUE, COLOURS, PLAIN, SMALL, short, tidy
 
 if TYPE_CHECKING:
-    from pontryagin.analysis.sweep import Sweep
+    from pontryagin.parametric.sweep import Sweep
 
 _MOST_PANELS, _MOST_REGIONS = 8, 8
 _UNSOLVED, _OTHER = "#bbbbbb", "#f2f2f2"

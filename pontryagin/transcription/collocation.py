@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pontryagin.models.instance import Instance
+from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Bounds, Chain, Result
 from pontryagin.transcription.assembly import OBJECTIVE, Assembly

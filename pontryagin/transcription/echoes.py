@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pontryagin.models.instance import Instance
+from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.grid import Domain, Edge, Grid
 

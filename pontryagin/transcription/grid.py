@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pontryagin.models.expression import UNKNOWN
-from pontryagin.models.instance import Instance
+from pontryagin.models.expressions.expression import UNKNOWN
+from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.mesh import Mesh
 

@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from pontryagin.models.declarations import Quantity
-from pontryagin.models.expression import Expression
-from pontryagin.models.instance import Instance
+from pontryagin.models.expressions.expression import Expression
+from pontryagin.models.standard_form.instance import Instance
+from pontryagin.models.statement.declarations import Quantity
 from pontryagin.numeric import Array, call_rows
 from pontryagin.transcription.space.layout import carrying
 from pontryagin.transcription.trajectory import Motion

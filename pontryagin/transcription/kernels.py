@@ -8,8 +8,8 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from pontryagin.models.expression import UNKNOWN
-from pontryagin.models.model import Model
+from pontryagin.models.expressions.expression import UNKNOWN
+from pontryagin.models.standard_form.model import Model
 from pontryagin.numeric import column
 from pontryagin.solvers.program import Kernel
 from pontryagin.transcription.polynomials import gauss_fit, symbolic_basis

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pontryagin.models.expression import UNKNOWN
-from pontryagin.models.model import Model
+from pontryagin.models.expressions.expression import UNKNOWN
+from pontryagin.models.standard_form.model import Model
 from pontryagin.numeric import Array
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.polynomials import basis

@@ -9,7 +9,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from pontryagin.errors import ModelError, unknown_name
-from pontryagin.models.model import Model
+from pontryagin.models.standard_form.model import Model
 from pontryagin.transcription.schemes import HIGHEST_DEGREE, SCHEMES
 
 MAX_VARIABLES = 2_000_000

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pontryagin.models.instance import Instance
+from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.echoes import shift_for

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pontryagin.models.expression import INPUT, TIME
-from pontryagin.models.instance import Instance
+from pontryagin.models.expressions.expression import INPUT, TIME
+from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.assembly import Assembly
 from pontryagin.transcription.kernels import Kernels

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pontryagin.models.instance import Instance
-from pontryagin.models.model import Model
+from pontryagin.models.standard_form.instance import Instance
+from pontryagin.models.standard_form.model import Model
 from pontryagin.numeric import Array, call
 from pontryagin.transcription.guess import Guess, completed
 

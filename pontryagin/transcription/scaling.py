@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pontryagin.models.declarations import Quantity
-from pontryagin.models.instance import Instance
-from pontryagin.models.model import Model
+from pontryagin.models.standard_form.instance import Instance
+from pontryagin.models.standard_form.model import Model
+from pontryagin.models.statement.declarations import Quantity
 from pontryagin.numeric import Array, call, call_rows, pattern
 from pontryagin.transcription.guess import Guess
 from pontryagin.transcription.space.layout import field_columns
@@ -206,3 +206,19 @@ class _Linearised:
 
 def _or_one(sizes: Array) -> Array:
     return np.where(sizes > 0, sizes, 1.0)
+
+
+def objective_size(trajectory: Trajectory, scales: Scales) -> float:
+    """What errors in the objective are relative to: its value, unless that is as good as zero."""
+    return max(abs(trajectory.objective), 1e-4 * scales.objective)
+
+
+def adjoint_sizes(trajectory: Trajectory, scales: Scales) -> Array:
+    states = trajectory.instance.model.states
+    shares = np.array([state.share for state in states])
+    sizes = np.maximum(
+        abs(trajectory.adjoints.on([0.0, 0.5, 1.0])).max(axis=(0, 1)) / shares, 1e-4 * scales.objective / scales.states
+    )
+    for columns in field_columns(states).values():
+        sizes[columns] = sizes[columns].max()
+    return sizes * shares

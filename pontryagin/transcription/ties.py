@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pontryagin.models.expression import UNKNOWN, Expression
-from pontryagin.models.instance import Instance
+from pontryagin.models.expressions.expression import UNKNOWN, Expression
+from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.assembly import Assembly, flatten
 from pontryagin.transcription.echoes import SAME_TIME, SLIVER

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 import casadi as ca
 import numpy as np
 
-from pontryagin.models.equations import PhaseEquations
-from pontryagin.models.instance import Instance
+from pontryagin.models.standard_form.equations import PhaseEquations
+from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array, call_rows
 from pontryagin.transcription.echoes import SAME_TIME
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.layout import inward
-from pontryagin.transcription.polynomials import Piecewise
+from pontryagin.transcription.polynomials import Piecewise, gauss_fit
 
 if TYPE_CHECKING:
     from pontryagin.solvers.program import Result
@@ -150,3 +150,11 @@ class Trajectory(Motion):
         integrals = np.broadcast_to(self.integral_multipliers, (len(times), len(self.integral_multipliers)))
         weights = np.hstack([adjoints, integrals, np.zeros((len(times), 2 * len(model.delays))), densities])
         return Snapshot(self.instance, self.grid.interval_phase[intervals], points, weights)
+
+
+def residual_polynomials(trajectory: Trajectory) -> Piecewise:
+    """Every path constraint's residual as a function of time."""
+    taus, fit = gauss_fit(int(trajectory.grid.degrees.max()) + 2)
+    residuals = trajectory.on(taus).evaluate(lambda phase: phase.values)[3]
+    shape = (len(trajectory.grid.degrees), len(taus), residuals.shape[1])
+    return Piecewise(trajectory.grid.breaks, fit @ np.nan_to_num(residuals).reshape(shape))

@@ -6,7 +6,7 @@ import pytest
 
 import pontryagin as pt
 import tests.solvers.in_process_ipopt  # noqa: F401
-from pontryagin.models.operations import SYMBOLIC
+from pontryagin.models.expressions.operations import SYMBOLIC
 from tests.examples import double_integrator, integrator, least_time, regulator
 
 

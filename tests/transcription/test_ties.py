@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import pontryagin as pt
-from pontryagin.models.instance import Instance
-from pontryagin.models.standard_form import standard_form
+from pontryagin.models.standard_form.freezing import standard_form
+from pontryagin.models.standard_form.instance import Instance
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.echoes import with_echoes
 from pontryagin.transcription.grid import Edge, first_grid, marked_edges

@@ -25,7 +25,7 @@ from pontryagin.models.catalog import (
     small_plants,
 )
 from pontryagin.models.catalog.entry import Entry
-from pontryagin.models.problem import Problem
+from pontryagin.models.statement.problem import Problem
 
 __all__ = ["ENTRIES", "Entry", "problem"]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.problem import Problem
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Chen, Fan, Hwang and Lee (1969)")
 

@@ -11,8 +11,8 @@ from __future__ import annotations
 from typing import Any
 
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.declarations import free
-from pontryagin.models.problem import Problem
+from pontryagin.models.statement.declarations import free
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Fan, Hwang and Hwang (1970)")
 

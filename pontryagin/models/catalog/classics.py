@@ -6,9 +6,9 @@ from math import pi
 from typing import Any
 
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.declarations import free
-from pontryagin.models.functions import sin
-from pontryagin.models.problem import Problem
+from pontryagin.models.expressions.functions import sin
+from pontryagin.models.statement.declarations import free
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Betts (2010)")
 

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.declarations import free
-from pontryagin.models.functions import log, tanh, where
-from pontryagin.models.problem import Problem
+from pontryagin.models.expressions.functions import log, tanh, where
+from pontryagin.models.statement.declarations import free
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Pollard and Sargent (1969)")
 

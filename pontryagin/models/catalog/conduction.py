@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.functions import cos, sin, where
-from pontryagin.models.problem import Problem
+from pontryagin.models.expressions.functions import cos, sin, where
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Ray (1981), Advanced Process Control, chapter 4")
 _SLAB = "The source gives no numbers; all are chosen. The control is the gradient at the face, so v < 0 heats."

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from pontryagin.models.problem import Problem
+from pontryagin.models.statement.problem import Problem
 
 Statement = Callable[[Problem], None]
 Run = Callable[[Problem], dict[str, Any]]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.functions import exp, sin, where
-from pontryagin.models.problem import Problem
+from pontryagin.models.expressions.functions import exp, sin, where
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Huang, Fan and Hwang (1969), Report 15")
 _HAHN = "Hahn, Fan and Hwang (1970), on feedforward-feedback control"

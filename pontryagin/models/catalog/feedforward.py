@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pontryagin.models.catalog.entry import Family, Run
-from pontryagin.models.functions import sin
-from pontryagin.models.problem import Problem
+from pontryagin.models.expressions.functions import sin
+from pontryagin.models.statement.problem import Problem
 
 family = Family("West (1969), Optimal feedforward-feedback control")
 _WEIGHTS = "The source gives no weights; they are chosen"

@@ -7,10 +7,10 @@ from typing import Any
 
 from pontryagin.models.catalog.classics import COPS
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.declarations import free
-from pontryagin.models.functions import cos, exp, sin, sqrt, tan
-from pontryagin.models.problem import Problem
-from pontryagin.models.tables import table
+from pontryagin.models.expressions.functions import cos, exp, sin, sqrt, tan
+from pontryagin.models.expressions.tables import table
+from pontryagin.models.statement.declarations import free
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Betts (2010)")
 

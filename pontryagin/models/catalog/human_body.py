@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.functions import exp
-from pontryagin.models.problem import Problem
+from pontryagin.models.expressions.functions import exp
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Hsu, Fan and Hwang (1970)")
 

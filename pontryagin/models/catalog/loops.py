@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.problem import Problem
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Ray (1981), Advanced Process Control, chapter 4")
 _CHOSEN = "The source gives no numbers; all are chosen."

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.declarations import free
-from pontryagin.models.problem import Problem
+from pontryagin.models.statement.declarations import free
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Kunikata and Sakawa (1969)")
 

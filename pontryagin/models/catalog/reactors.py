@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.functions import exp, maximum, where
-from pontryagin.models.problem import Problem
+from pontryagin.models.expressions.functions import exp, maximum, where
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Ray (1981), Advanced Process Control, chapter 4")
 _HAHN = "Hahn, Fan and Hwang (1970)"

@@ -9,9 +9,9 @@ from math import pi
 from typing import Any
 
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.functions import clip, sin, tanh, where
-from pontryagin.models.problem import Problem
-from pontryagin.models.tables import table
+from pontryagin.models.expressions.functions import clip, sin, tanh, where
+from pontryagin.models.expressions.tables import table
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Pike and Citron (1969)")
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from pontryagin.models.catalog.entry import Family
-from pontryagin.models.functions import tanh
-from pontryagin.models.problem import Problem
+from pontryagin.models.expressions.functions import tanh
+from pontryagin.models.statement.problem import Problem
 
 family = Family("Dennison (1969)")
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pontryagin.errors import ModelError
-from pontryagin.models.statement import component_names
+from pontryagin.models.statement.statement import component_names
 
 
 class Component:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pontryagin.errors import ModelError
 from pontryagin.models.reliability.component import Component, amount
-from pontryagin.models.statement import component_names
+from pontryagin.models.statement.statement import component_names
 from pontryagin.numeric import Array
 
 MOST_CONFIGURATIONS = 200_000

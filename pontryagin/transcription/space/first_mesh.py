@@ -8,12 +8,12 @@ import casadi as ca
 import numpy as np
 
 from pontryagin.errors import ModelError
-from pontryagin.models.discontinuities import branch, changes
-from pontryagin.models.equations import function
-from pontryagin.models.expression import IN_TIME, PARAMETER, UNKNOWN, Expression, known_value, postorder
-from pontryagin.models.fields import Space
-from pontryagin.models.lowering import Lowering
-from pontryagin.models.statement import Statement
+from pontryagin.models.expressions.expression import IN_TIME, PARAMETER, UNKNOWN, Expression, known_value, postorder
+from pontryagin.models.expressions.lowering import Lowering
+from pontryagin.models.standard_form.discontinuities import branch, changes
+from pontryagin.models.standard_form.equations import function
+from pontryagin.models.statement.fields import Space
+from pontryagin.models.statement.statement import Statement
 from pontryagin.numeric import call_rows, column
 from pontryagin.transcription.space.elements import Elements, SpaceMesh
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pontryagin.models.declarations import Quantity
-from pontryagin.models.expression import Expression
-from pontryagin.models.model import Model
-from pontryagin.models.requirements import Requirement
+from pontryagin.models.expressions.expression import Expression
+from pontryagin.models.standard_form.model import Model
+from pontryagin.models.standard_form.requirements import Requirement
+from pontryagin.models.statement.declarations import Quantity
 from pontryagin.numeric import Array
 from pontryagin.transcription.space.elements import Elements, SpaceMesh
 

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import ModelError
-from pontryagin.models.calculus import slope_by
-from pontryagin.models.declarations import Constraint, Quantity
-from pontryagin.models.expression import (
+from pontryagin.models.expressions.calculus import slope_by
+from pontryagin.models.expressions.expression import (
     IN_TIME,
     INPUT,
     PARAMETER,
@@ -25,9 +24,10 @@ from pontryagin.models.expression import (
     substitute,
     symbol,
 )
-from pontryagin.models.fields import fields_in
-from pontryagin.models.statement import Statement
-from pontryagin.models.well_posed import closures
+from pontryagin.models.statement.declarations import Constraint, Quantity
+from pontryagin.models.statement.fields import fields_in
+from pontryagin.models.statement.statement import Statement
+from pontryagin.models.statement.well_posed import closures
 from pontryagin.transcription.space.elements import SpaceMesh
 from pontryagin.transcription.space.layout import FieldLayout, Spread
 from pontryagin.transcription.space.operators import Operators, Values

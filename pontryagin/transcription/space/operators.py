@@ -14,8 +14,7 @@ from functools import partial
 import numpy as np
 
 from pontryagin.errors import ModelError
-from pontryagin.models.delays import delayed
-from pontryagin.models.expression import (
+from pontryagin.models.expressions.expression import (
     IN_TIME,
     PARAMETER,
     SPACE,
@@ -30,10 +29,11 @@ from pontryagin.models.expression import (
     rebuild,
     substitute,
 )
-from pontryagin.models.fields import ENDS, Space, expanded, fields_in, is_field, is_plain
-from pontryagin.models.phase import value_at
-from pontryagin.models.statement import Statement
-from pontryagin.models.well_posed import Closure
+from pontryagin.models.statement.delays import delayed
+from pontryagin.models.statement.fields import ENDS, Space, expanded, fields_in, is_field, is_plain
+from pontryagin.models.statement.phase import value_at
+from pontryagin.models.statement.statement import Statement
+from pontryagin.models.statement.well_posed import Closure
 from pontryagin.numeric import Array
 from pontryagin.transcription.polynomials import gauss_fit
 from pontryagin.transcription.space.elements import Elements, SpaceMesh

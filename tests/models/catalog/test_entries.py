@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 import pontryagin as pt
-from pontryagin.analysis.preparation import Preparation, restated
 from pontryagin.models import catalog
-from pontryagin.models.standard_form import standard_form
+from pontryagin.models.standard_form.freezing import standard_form
+from pontryagin.transcription.preparation import Preparation, restated
 
 ENTRIES = list(catalog.ENTRIES.values())
 

@@ -1,1 +1,0 @@
-"""Drives transcription and solvers to a tolerance, and says what the result means."""

@@ -1,1 +1,0 @@
-"""Problems with fields: refinement in space, results over space, and steady states."""

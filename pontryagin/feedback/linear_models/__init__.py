@@ -1,0 +1,1 @@
+"""Linear models of a problem, with exact delays."""

@@ -1,0 +1,1 @@
+"""Control by solving again from each measured state."""

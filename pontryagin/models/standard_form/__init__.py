@@ -1,0 +1,1 @@
+"""A problem frozen in the one form that all methods read."""

@@ -1,0 +1,1 @@
+"""What a solve or a simulation returns: signals, arcs, diagnoses and stored files."""

@@ -1,0 +1,1 @@
+"""What is known about a result: its errors, its signs, or why there is none."""

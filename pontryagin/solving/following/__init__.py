@@ -1,0 +1,1 @@
+"""From the solution of a nearby problem to that of this one."""

@@ -1,0 +1,1 @@
+"""Finer meshes in time and in space."""

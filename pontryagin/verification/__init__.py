@@ -1,0 +1,1 @@
+"""Checks of a result that share no numerics with the solve."""
