@@ -147,6 +147,7 @@ def _solution(header: Document, arrays: dict[str, Array]) -> Solution:
     error = math.inf if header["error_estimate"] is None else header["error_estimate"]
     parts = (trajectory, Estimate(trajectory, scales, error), _grid(header["arcs"]), preparation)
     facts = {name: header[name] for name in _FACTS} | {"error_estimate": error, "notes": tuple(header["notes"])}
+    facts["objective_error"] = error if header["status"] == "optimal" else math.inf
     if (integers := header.get("integers")) is None:
         return Solution(*parts, **facts)
     return IntegerSolution(

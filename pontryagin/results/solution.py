@@ -35,8 +35,9 @@ class Solution(History):
     """A local optimum with its adjoints, multipliers and arcs, in the user's names, units and clock.
 
     `status` is "optimal" when `error_estimate` is within `tol` and the switching structure is confirmed. Otherwise
-    it is "approximate" or "time_limit", and `notes` says why. `build_time` and `solve_time` are the seconds spent
-    building programs and solving them.
+    it is "approximate" or "time_limit", and `notes` says why. `objective_error` estimates the relative error of the
+    objective alone, whatever the status; it is infinite if nothing is known. `build_time` and `solve_time` are the
+    seconds spent building programs and solving them.
     """
 
     _motion: Trajectory
@@ -46,6 +47,7 @@ class Solution(History):
     status: str
     tol: float
     error_estimate: float
+    objective_error: float
     solver: str
     iterations: int
     build_time: float

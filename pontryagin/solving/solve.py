@@ -182,6 +182,7 @@ class Request:
             status=outcome.status,
             tol=self.tol,
             error_estimate=outcome.estimate.error,
+            objective_error=outcome.estimate.error,
             solver=", ".join(passes.solvers_used) or "newton",
             iterations=passes.iterations,
             build_time=self.build_time + passes.build_time,
