@@ -41,6 +41,7 @@ def solution_facts(solution: Solution) -> Facts:
         "objective": solution.objective,
         **{name: getattr(solution, name) for name in _OF_INTEGERS if hasattr(solution, name)},
         "error_estimate": solution.error_estimate,
+        "objective_error": solution.objective_error,
         "tol": solution.tol,
         "controls": {
             name: [asdict(arc) for arc in solution.arcs(name)] for name in model.shown(solution._control_names)

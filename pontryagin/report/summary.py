@@ -98,6 +98,7 @@ def solution_rows(facts: Facts) -> list[Row]:
     ]
     points = facts["active_point_constraints"]
     mesh = "{intervals} intervals, {nodes} nodes".format(**facts["mesh"])
+    objective_error = f"{facts['objective_error']:.1e}" if math.isfinite(facts["objective_error"]) else "unknown"
     return [
         ("objective", [f"{number(facts['objective'])} ({claim}; pt.multistart looks for others)"]),
         ("integers", _integers(facts)),
@@ -110,7 +111,10 @@ def solution_rows(facts: Facts) -> list[Row]:
         *_first(constraints, "active constraints"),
         ("active limits", abridged([f"{name} (multiplier {number(value)})" for name, value in points.items()])),
         ("initial adjoints", assignments(facts["initial_adjoints"])),
-        ("error estimate", [f"{facts['error_estimate']:.1e} (tol {facts['tol']:g})"]),
+        (
+            "error estimate",
+            [f"{facts['error_estimate']:.1e} (tol {facts['tol']:g})", f"objective error {objective_error}"],
+        ),
         ("solver", [facts["solver"], f"{facts['iterations']} iterations", mesh]),
         ("time", [f"{facts['build_time']:.2g} s building", f"{facts['solve_time']:.2g} s solving"]),
         *(("note", [note]) for note in facts["notes"]),

@@ -62,9 +62,10 @@ def plot_sweep(sweep: Sweep, path: str | PathLike[str] | None) -> Figure:
 def _panels(sweep: Sweep) -> list[tuple[str, list[str]]]:
     """A label and its columns: the results that vary, with each control's switches together."""
     panels: dict[str, list[str]] = {}
+    unplotted = (*sweep.parameters, "error_estimate", sweep._objective_error, "reliability")
     for name, column in sweep.table.items():
         head, _, tail = str(name).rpartition(" switch ")
-        hidden = name in (*sweep.parameters, "error_estimate", "reliability") or str(name).startswith("d final_time/d ")
+        hidden = name in unplotted or str(name).startswith("d final_time/d ")
         if hidden or column.dtype.kind not in "fi" or not column.notna().any():
             continue
         if head and tail.isdigit():

@@ -29,7 +29,7 @@ from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.space.elements import Elements
 from pontryagin.transcription.trajectory import Mass, Trajectory
 
-FORMAT = 1
+FORMAT = 2
 _KIND, _HEADER = "pontryagin solution", "header.json"
 _SIGNALS = ("states", "inputs", "adjoints", "densities")
 _VECTORS = ("constants", "condition_multipliers", "integral_multipliers")
@@ -87,7 +87,7 @@ def _header(solution: Solution) -> Document:
         "problem": to_document(solution._preparation.problem._statement),
         "parameters": {symbol.data: value for symbol, value in solution._preparation.parameters.items()},
         "objective": solution.objective,
-        **{name: getattr(solution, name) for name in (*_FACTS, "error_estimate", "notes")},
+        **{name: getattr(solution, name) for name in (*_FACTS, "error_estimate", "objective_error", "notes")},
         "columns": _columns(instance),
         **{name: list(map(asdict, getattr(trajectory, name))) for name in ("masses", "dipoles")},
         "grid": _plain(asdict(trajectory.grid)),
@@ -147,7 +147,7 @@ def _solution(header: Document, arrays: dict[str, Array]) -> Solution:
     error = math.inf if header["error_estimate"] is None else header["error_estimate"]
     parts = (trajectory, Estimate(trajectory, scales, error), _grid(header["arcs"]), preparation)
     facts = {name: header[name] for name in _FACTS} | {"error_estimate": error, "notes": tuple(header["notes"])}
-    facts["objective_error"] = error if header["status"] == "optimal" else math.inf
+    facts["objective_error"] = _objective_error(header)
     if (integers := header.get("integers")) is None:
         return Solution(*parts, **facts)
     return IntegerSolution(
@@ -158,6 +158,17 @@ def _solution(header: Document, arrays: dict[str, Array]) -> Solution:
         gap=integers["gap"],
         _stated=from_document(integers["problem"]),
     )
+
+
+def _objective_error(header: Document) -> float:
+    if header["format"] == 1:
+        return implied_objective_error(header["status"], header["error_estimate"])
+    return math.inf if header["objective_error"] is None else header["objective_error"]
+
+
+def implied_objective_error(status: str, error_estimate: float) -> float:
+    """For format 1, which has none. Its `error_estimate` covers the objective only if the result is optimal."""
+    return error_estimate if status == "optimal" else math.inf
 
 
 def _grid(saved: Document) -> Grid:

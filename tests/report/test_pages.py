@@ -51,7 +51,10 @@ def test_a_solution(tmp_path):
     s = solved(pt.catalog.problem("two-pool-floor"))
     page = reported(s, tmp_path)
     parts = ["d x12/dt =", "floor:  x11 >= m", "-1 <= theta <= 1", "1.23234013", "0.32419053", "Every check passed"]
-    assert all(part in page.text for part in [*parts, "1.2657", "ipopt", f"pontryagin {pt.__version__}", "casadi"])
+    assert all(
+        part in page.text
+        for part in [*parts, "1.2657", "objective error", "ipopt", f"pontryagin {pt.__version__}", "casadi"]
+    )
     assert len(page.sources) == 2
 
 

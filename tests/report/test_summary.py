@@ -69,3 +69,8 @@ def test_html_has_the_words_of_the_text_and_no_markup_of_the_users(name, request
     assert "".join("".join(table.itertext()).split()) == "".join(repr(solution).split())
     assert table.find(".//b") is None
     assert all(piece.count("$") <= 1 for piece in table.itertext())
+
+
+def test_summary_tells_how_good_the_objective_is(floor):
+    assert "objective error 2.5e-07" in repr(replace(floor, objective_error=2.5e-7))
+    assert "objective error unknown" in repr(replace(floor, objective_error=math.inf))

@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 import zipfile
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,8 @@ import pontryagin as pt
 from tests.examples import solved, tunable_regulator
 from tests.fixtures.problems import PROBLEMS
 
-FIXTURES = Path(__file__).parents[1] / "fixtures" / "format-1"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+FORMATS = ["format-1", "format-2"]
 
 
 @pytest.fixture
@@ -46,8 +48,10 @@ def test_a_round_trip_changes_nothing(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_format_1_evaluates_plots_and_serves_as_a_guess(name, tmp_path):
-    loaded = pt.load(FIXTURES / f"{name}.npz")
+@pytest.mark.parametrize("folder", FORMATS)
+def test_each_format_evaluates_plots_and_serves_as_a_guess(folder, name, tmp_path):
+    loaded = pt.load(FIXTURES / folder / f"{name}.npz")
+    assert 0 <= loaded.objective_error <= loaded.tol
     s, times = solved(PROBLEMS[name](), guess=loaded), np.array([0.113, 0.617]) * loaded.final_time
     assert (loaded.objective, loaded.switch_times("u")) == (
         approx(s.objective, rel=1e-4),
@@ -63,21 +67,50 @@ def test_a_loaded_solution_has_sensitivities_and_its_arrays_need_only_numpy(save
         assert np.polynomial.legendre.legval(1, arrays["states"][-1]) == approx([1 / np.cosh(1)])
 
 
-def test_a_store_of_format_1_opens_and_resumes(tmp_path):
-    store = shutil.copy(FIXTURES / "sweep.sqlite", tmp_path)
+@pytest.mark.parametrize("error", [3e-9, np.inf])
+def test_the_objective_error_is_kept(saved, error):
+    replace(pt.load(saved), objective_error=error).save(saved)
+    assert pt.load(saved).objective_error == error
+
+
+def test_format_1_knows_the_objective_error_only_of_an_optimal_result(tmp_path):
+    path = shutil.copy(FIXTURES / "format-1" / "delay.npz", tmp_path)
+    assert pt.load(path).objective_error == pt.load(path).error_estimate
+    rewritten(path, lambda header, members: header.update(status="approximate"))
+    assert pt.load(path).objective_error == np.inf
+
+
+def test_a_store_of_format_1_takes_new_rows_beside_its_own(tmp_path):
+    store = Path(shutil.copy(FIXTURES / "format-1" / "sweep.sqlite", tmp_path))
+    with closing(sqlite3.connect(store)) as database, database:
+        database.execute("UPDATE results SET row = replace(row, 'optimal', 'approximate') WHERE rowid = 1")
+    before, old = store.read_bytes(), pt.load(store).table
+    assert store.read_bytes() == before
+    assert list(old["objective_error"]) == list(old["error_estimate"].where(old["status"] == "optimal", np.inf))
+    with pytest.warns(pt.SolveWarning, match="1 approximate"):
+        table = pt.sweep(tunable_regulator(), {"x0": [1, 2, 3, 4]}, store=store).table
+    assert_frame_equal(table[:3], old, check_exact=True)
+    assert table["objective_error"][3] <= 1e-6
+    with closing(sqlite3.connect(store)) as database:
+        assert database.execute("PRAGMA user_version").fetchone() == (2,)
+
+
+@pytest.mark.parametrize("folder", FORMATS)
+def test_a_store_of_each_format_opens_and_resumes(folder, tmp_path):
+    store = shutil.copy(FIXTURES / folder / "sweep.sqlite", tmp_path)
     table = pt.load(store).table
     assert list(table["objective"]) == approx(list(table["x0"] ** 2 * np.tanh(1))) and len(table) == 3
     assert_frame_equal(pt.sweep(tunable_regulator(), {"x0": [1, 2, 3]}, store=store).table, table, check_exact=True)
     with closing(sqlite3.connect(store)) as database:
-        database.execute("PRAGMA user_version = 2")
-    with pytest.raises(pt.DataError, match=r"format 2.*Upgrade"):
+        database.execute("PRAGMA user_version = 3")
+    with pytest.raises(pt.DataError, match=r"format 3.*Upgrade"):
         pt.load(store)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda header, members: header.update(format=2), "format 2.*Upgrade"),
+        (lambda header, members: header.update(format=3), "format 3.*Upgrade"),
         (lambda header, members: header.update(kind="other"), "not a solution"),
         (lambda header, members: members.pop("adjoints.npy"), "damaged"),
         (lambda header, members: members.update({"states.npy": members["densities.npy"]}), "damaged"),

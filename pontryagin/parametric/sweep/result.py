@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from pontryagin.parametric.sweep.subjects import OBJECTIVE_ERROR
+
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
@@ -44,7 +46,10 @@ class Sweep:
                 cells.append(results.get(column, "" if column in _TEXTS else math.nan))
         names = {own: f"{own} (given)" if own in found else own for own in given}
         columns = {names[own]: cells for own, cells in given.items()} | {own: found[own] for own in order}
-        return cls(name, tuple(names[own] for own in parameters), pd.DataFrame(columns), problem)
+        table = pd.DataFrame(columns)
+        if "objective_error" not in table:
+            table = table.rename(columns={OBJECTIVE_ERROR: "objective_error"})
+        return cls(name, tuple(names[own] for own in parameters), table, problem)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """Curves against one parameter, or maps over two, with the regions of each structure; saved to any `path`."""
@@ -60,8 +65,15 @@ class Sweep:
 
     def __repr__(self) -> str:
         shown = self.table.drop(columns=["error_estimate", "message"], errors="ignore")
+        if self._objective_error in shown:
+            shown[self._objective_error] = shown[self._objective_error].map("{:.1e}".format, na_action="ignore")
         text = shown.to_string(max_rows=20, na_rep="", float_format="{:.7g}".format, line_width=120, max_colwidth=60)
         return f"Sweep of {self.name!r}: {self._tally}\n{text}"
+
+    @property
+    def _objective_error(self) -> str:
+        """The heading of that column. Only a row with a structure has one."""
+        return OBJECTIVE_ERROR if OBJECTIVE_ERROR in self.table or "structure" not in self.table else "objective_error"
 
     @property
     def _tally(self) -> str:

@@ -12,9 +12,10 @@ from typing import Any
 from pontryagin.errors import DataError, newer_format
 from pontryagin.parametric.sweep.cases import Cases, key
 from pontryagin.parametric.sweep.result import Sweep
-from pontryagin.parametric.sweep.subjects import Row, Subject
+from pontryagin.parametric.sweep.subjects import OBJECTIVE_ERROR, Row, Subject
+from pontryagin.results.saving import implied_objective_error
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION = 0x504F4E54  # "PONT"
 _IN_FOLDER = "sweep.sqlite"
 _SCHEMA = f"""
@@ -50,6 +51,7 @@ class Store:
                 database.execute("DELETE FROM results WHERE status IN ('time_limit', 'limit', 'hung')")
             database.executemany("REPLACE INTO about VALUES (?, ?)", ((k, json.dumps(v)) for k, v in about.items()))
             database.execute("DELETE FROM cases")
+            database.execute(f"PRAGMA user_version = {FORMAT}")  # the rows to come are of this format
             database.executemany(
                 "INSERT INTO cases VALUES (?, ?, ?)", ((i, key(cases[i]), own) for i, own in enumerate(labels))
             )
@@ -68,10 +70,21 @@ class Store:
         rows = (
             [json.loads(part or '{"status": "pending"}') for part in own] for own in self._connection.execute(query)
         )
-        return Sweep.of(about["name"], about["parameters"], about["problem"], rows)
+        completed = ([values, labels, _with_objective_error(row)] for values, labels, row in rows)
+        return Sweep.of(about["name"], about["parameters"], about["problem"], completed)
 
     def _about(self) -> dict[str, Any]:
         return {name: json.loads(value) for name, value in self._connection.execute("SELECT name, value FROM about")}
+
+
+def _with_objective_error(row: Row) -> Row:
+    """A solution's row that was written in format 1 lacks it."""
+    if OBJECTIVE_ERROR in row or not {"error_estimate", "structure"} <= row.keys():
+        return row
+    cells = list(row.items())
+    error = implied_objective_error(row["status"], row["error_estimate"])
+    cells.insert(list(row).index("error_estimate") + 1, (OBJECTIVE_ERROR, error))
+    return dict(cells)
 
 
 @contextmanager

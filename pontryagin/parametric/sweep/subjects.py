@@ -28,6 +28,8 @@ from pontryagin.transcription.preparation import Preparation
 Row = dict[str, Any]
 
 SOLVED = ("optimal", "approximate")
+# Its key in a row. The table calls it "objective_error", unless the user has given that name to a column.
+OBJECTIVE_ERROR = "objective_error (estimate)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +175,7 @@ class ControlSubject(Subject):
     def _row(self, result: Solution, values: Values) -> Row:
         model = result._instance.model
         row: Row = {name: getattr(result, name) for name in ("status", "objective", "final_time", "error_estimate")}
+        row[OBJECTIVE_ERROR] = result.objective_error
         arcs = {name: result.arcs(name) for name in model.shown(result._control_names)}
         limits = {name: [arc for arc in result.arcs(name) if arc.kind != "interior"] for name in result._limit_names}
         row["structure"] = "; ".join(

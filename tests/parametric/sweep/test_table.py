@@ -138,3 +138,12 @@ def test_reliability_limits(tmp_path):
 def test_mistakes(cases, options, message):
     with pytest.raises(pt.Error, match=message):
         pt.sweep(tunable_regulator(), cases, **options)
+
+
+def test_the_objective_error_has_a_column_that_gives_way_to_the_users():
+    cases, copied = {"x0": [1, 2]}, {"copied": lambda s: s.objective_error}
+    sweep = pt.sweep(tunable_regulator(), cases, quantities=copied)
+    assert list(sweep.table["objective_error"]) == list(sweep.table["copied"]) and "objective_error" in repr(sweep)
+    table = pt.sweep(tunable_regulator(), cases, quantities={"objective_error": lambda s: 7, **copied}).table
+    assert list(table["objective_error"]) == [7, 7]
+    assert list(table["objective_error (estimate)"]) == list(table["copied"])
