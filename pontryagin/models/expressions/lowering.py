@@ -7,12 +7,15 @@ from collections.abc import Mapping, Set
 import casadi as ca
 import numpy as np
 
-from pontryagin.models.expressions.expression import TIME, Expression, is_constant, postorder
+from pontryagin.models.expressions.expression import PARAMETER, TIME, Expression, is_constant, postorder
 from pontryagin.models.expressions.operations import SAFE_ARGUMENT, SYMBOLIC
 from pontryagin.models.expressions.tables import Table
 
 # Longer tables are searched by bisection in a compiled look-up, not by a chain of comparisons.
 _LONGEST_CHAIN = 24
+# A sum of squares below this counts as zero, since the second derivative of its root would soon overflow.
+_VANISHING = 1e-150
+_ALIKE_DEPTH = 8  # of operations, to which two factors are compared to tell that their product is a square
 
 
 class Lowering:
@@ -20,7 +23,8 @@ class Lowering:
 
     A `scheduled` node picks its branch at the time `side`, which lies just inside the mesh interval: so a node on a
     discontinuity sees its own interval's equations. Under `where`, the branch not taken is fed harmless arguments,
-    so that it cannot put NaN into a derivative.
+    so that it cannot put NaN into a derivative. A norm has the derivative zero at the origin, so that a smooth
+    product such as `norm(w) * w` has its true derivative there, and not NaN.
     """
 
     def __init__(
@@ -77,14 +81,53 @@ class Lowering:
             first, other = (1, 0) if is_constant(node.args[0]) else (0, 1)
             wins = SYMBOLIC["greater" if node.op == "maximum" else "less"](deciding[first], deciding[other])
             return ca.if_else(wins, args[first], args[other])
+        if node.op == "hypot":
+            return _root_of_squares(args[0] ** 2 + args[1] ** 2, 0.5)
+        if (exponent := _fractional_exponent(node)) and self._is_sum_of_squares(node.args[0]):
+            return _root_of_squares(args[0], exponent)
         guarded = None if self._guard is None else _guarded_argument(node)
         if guarded is not None:
             deciding[guarded] = ca.if_else(self._guard, deciding[guarded], SAFE_ARGUMENT[node.op])
         return SYMBOLIC[node.op](*deciding)
 
+    def _is_sum_of_squares(self, root: Expression) -> bool:
+        """Or of other powers above 1 of magnitudes, with any positive weights: flat wherever it is zero."""
+        terms = [root]
+        while terms:
+            term = terms.pop()
+            if term.op == "add":
+                terms += term.args
+            elif term.op == "power" and is_constant(term.args[1]):
+                if not (term.args[1].data > 1 and (term.args[1].data % 2 == 0 or term.args[0].op == "absolute")):
+                    return False
+            elif term.op in ("multiply", "divide") and _is_weight(term.args[1]):
+                terms.append(term.args[0])
+            elif term.op == "multiply" and _is_weight(term.args[0]):
+                terms.append(term.args[1])
+            elif not (term.op == "multiply" and ca.is_equal(*map(self, term.args), _ALIKE_DEPTH)):
+                return False
+        return True
+
     def _under(self, condition: ca.SX) -> Lowering:
         guard = condition if self._guard is None else ca.logic_and(self._guard, condition)
         return Lowering({}, self._scheduled, self._side, guard, self)
+
+
+def _is_weight(node: Expression) -> bool:
+    return node.data > 0 if is_constant(node) else node.depends == PARAMETER
+
+
+def _fractional_exponent(node: Expression) -> float | None:
+    """Of a positive power whose first or second derivative is infinite at zero."""
+    if node.op == "power" and is_constant(node.args[1]):
+        exponent = node.args[1].data
+        return exponent if 0 < exponent < 2 and exponent != 1 else None
+    return 0.5 if node.op == "sqrt" else None
+
+
+def _root_of_squares(squares: ca.SX, exponent: float) -> ca.SX:
+    vanishes = ca.fabs(squares) < _VANISHING
+    return ca.if_else(vanishes, 0, ca.if_else(vanishes, 1, squares) ** exponent)
 
 
 def _guarded_argument(node: Expression) -> int | None:
