@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from pontryagin.models.expressions.expression import Expression
+from pontryagin.models.expressions.expression import Expression, is_constant, postorder
 from pontryagin.models.standard_form.instance import Instance
+from pontryagin.models.standard_form.model import Model
 from pontryagin.models.statement.declarations import Quantity
 from pontryagin.numeric import Array, call_rows
 from pontryagin.transcription.space.layout import carrying
@@ -27,7 +29,46 @@ def stated_guess(instance: Instance, stretch: float = 1.0, filler: float = 0.0) 
     model, box = instance.model, instance.variable_box
     given = instance.known(variable.guess[0] if variable.guess else None for variable in model.variables)
     variables = np.where(np.isnan(given), _neutral(box.lower, box.upper, filler), given)
-    return _from_variables(instance, _with_times(instance, variables, given, stretch), filler)
+    scaling = time_scales(model, model.variables)
+    durations = np.where(np.isnan(given), _unit_duration(box.lower, box.upper), given)
+    variables[scaling] = np.clip(stretch * durations, box.lower, box.upper)[scaling]
+    return _from_variables(instance, _with_times(instance, variables, given, stretch), filler, stretch)
+
+
+def time_scales(model: Model, quantities: Sequence[Quantity]) -> Array:
+    """Which of these are constants that multiply most rates of a phase, as its duration does on a horizon of one.
+
+    At zero such a constant stops the motion, and the controls have no effect from which a solver could learn.
+    """
+    constants = {variable.symbol for variable in model.variables if variable.kind == "variable"}
+    for i, state in enumerate(model.states):
+        if state.initial is None and all(is_constant(phase.rates[i], 0) for phase in model.phases):
+            constants.add(state.symbol)
+    scaling: set[Expression] = set()
+    for phase in model.phases if constants and not model.layout else ():
+        rates = [rate for rate in phase.rates if not is_constant(rate, 0)]
+        factors = _factors(rates, constants)
+        counts = Counter(factor for rate in rates for factor in factors[rate])
+        scaling.update(factor for factor, count in counts.items() if 2 * count > len(rates))
+    return np.array([quantity.symbol in scaling for quantity in quantities], dtype=bool)
+
+
+def _factors(roots: list[Expression], symbols: set[Expression]) -> dict[Expression, set[Expression]]:
+    """For each node, those of the symbols that it vanishes with."""
+    factors: dict[Expression, set[Expression]] = {}
+    for node in postorder(roots):
+        if node.op == "multiply":
+            factors[node] = factors[node.args[0]] | factors[node.args[1]]
+        elif node.op in ("add", "subtract", "where"):
+            factors[node] = factors[node.args[-2]] & factors[node.args[-1]]
+        else:
+            factors[node] = factors[node.args[0]] if node.op in ("negative", "divide") else symbols & {node}
+    return factors
+
+
+def _unit_duration(lower: Array, upper: Array) -> Array:
+    """As for a free final time: the middle of two bounds, or else 1 unless a bound rules that out."""
+    return _neutral(lower, upper, 0.0, default=1.0)
 
 
 def carried_guess(instance: Instance, earlier: Motion, stretch: float = 1.0) -> Guess:
@@ -60,12 +101,13 @@ def carried_guess(instance: Instance, earlier: Motion, stretch: float = 1.0) -> 
     return completed(instance, stated.constants, values)
 
 
-def _neutral(lower: Array, upper: Array, filler: float) -> Array:
-    """The middle of two bounds; else the filler, or just inside the one bound that rules it out."""
+def _neutral(lower: Array, upper: Array, filler: float, default: float = 0.0) -> Array:
+    """The middle of two bounds or else the default, moved by `filler`; just inside a bound that rules that out."""
+    value = default + filler
     with np.errstate(invalid="ignore"):
         middle = (lower + upper) / 2 + filler * (upper - lower) / 4
         inside = np.where(
-            lower > filler, lower + 0.1 * abs(lower), np.where(upper < filler, upper - 0.1 * abs(upper), filler)
+            lower > value, lower + 0.1 * abs(lower), np.where(upper < value, upper - 0.1 * abs(upper), value)
         )
     return np.where(np.isfinite(middle), middle, inside)
 
@@ -100,13 +142,14 @@ def _with_times(instance: Instance, variables: Array, given: Array, stretch: flo
     return variables
 
 
-def _from_variables(instance: Instance, variables: Array, filler: float) -> Guess:
+def _from_variables(instance: Instance, variables: Array, filler: float, stretch: float = 1.0) -> Guess:
     model = instance.model
     constants = np.pad(variables, (0, len(model.constants) - len(variables)))
     start, end = instance.marks(constants)[[0, len(model.phases)]]
     quantities = model.states + model.inputs
     lower, upper = instance.widest_box
     neutral = _neutral(lower, upper, filler)
+    neutral = np.where(time_scales(model, quantities), stretch * _unit_duration(lower, upper), neutral)
     ramps = {i: ramp for i, quantity in enumerate(quantities) if (ramp := _ramp(quantity))}
     function = model.equations.function_of_time(end for ramp in ramps.values() for end in (ramp[0], ramp[-1]))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from pontryagin.errors import SolveError
 from pontryagin.models.standard_form.instance import Instance
+from pontryagin.models.standard_form.model import Model
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.solving.evidence.failures import failure, least_violation
@@ -19,7 +20,7 @@ from pontryagin.transcription.grid import Edge, Grid, first_grid, marked_edges, 
 from pontryagin.transcription.guess import Guess, stated_guess
 from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.recovery import recover
-from pontryagin.transcription.rollout import is_steered, rolled_out
+from pontryagin.transcription.rollout import rolled_out
 from pontryagin.transcription.scaling import Scales, guessed_scales, solved_scales
 from pontryagin.transcription.space.contacts import widened
 from pontryagin.transcription.trajectory import Trajectory
@@ -53,7 +54,7 @@ def first_pass(
     if (
         given is None
         and not smoothed
-        and is_steered(instance.model)
+        and _is_steered(instance.model)
         and (rolled := rolled_out(instance, stated_guess(instance)))
     ):
         given, warm = (lambda stretch: rolled), True
@@ -105,6 +106,12 @@ def within_limits(passes: Passes, mesh: Mesh, given: Callable[[float], Guess] | 
         if wider is first.trajectory:
             return first
         passes.instance = wider.instance
+
+
+def _is_steered(model: Model) -> bool:
+    """Whether the user has guessed every control, and no state or final value."""
+    hinted = any(state.guess or state.final is not None or state.initial is None for state in model.states)
+    return bool(model.inputs) and all(entry.guess for entry in model.inputs) and not hinted
 
 
 def _laid(instance: Instance, mesh: Mesh, edges: list[Edge], elastic: bool) -> Grid:
