@@ -72,7 +72,7 @@ class Allocation:
         allocation_page(self).write(path)
 
     def __repr__(self) -> str:
-        from pontryagin.report.summary import table_text
+        from pontryagin.results.description.summary import table_text
 
         return table_text(f"Allocation: {self._verdict}", self._rows())
 
@@ -81,7 +81,7 @@ class Allocation:
         return "proven optimal" if self.proven else "not proven optimal"
 
     def _rows(self) -> list[tuple[str, list[str]]]:
-        from pontryagin.report.summary import assignments
+        from pontryagin.results.description.summary import assignments
 
         return [
             ("reliability", [f"{self.reliability:.12g} (unreliability {self.unreliability:.9g})"]),

@@ -49,7 +49,7 @@ class TradeOff:
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """Unreliability against the limit; saved to `path` if one is given."""
-        from pontryagin.report.allocations import plot_trade_off
+        from pontryagin.allocation.plots import plot_trade_off
 
         return plot_trade_off(self, path)
 

@@ -12,8 +12,8 @@ from pontryagin.cli.outcome import Exit, Outcome
 from pontryagin.cli.problem_file import load_problem
 from pontryagin.errors import unknown_name
 from pontryagin.models.catalog import ENTRIES, Entry
-from pontryagin.report.facts import certificate_facts, simulation_facts, solution_facts
-from pontryagin.report.summary import table_text
+from pontryagin.results.description.facts import certificate_facts, simulation_facts, solution_facts
+from pontryagin.results.description.summary import table_text
 from pontryagin.simulation import Simulation
 from pontryagin.verification.certificate import certify
 

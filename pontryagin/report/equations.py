@@ -10,7 +10,7 @@ from pontryagin.models.reliability import System
 from pontryagin.models.statement.declarations import Free, Quantity
 from pontryagin.models.statement.fields import GEOMETRIES
 from pontryagin.models.statement.statement import Statement
-from pontryagin.report.summary import Row, number
+from pontryagin.results.description.summary import Row, number
 
 _LONGEST, _MOST_LINES = 2000, 60
 

@@ -20,9 +20,9 @@ from pontryagin import __version__
 from pontryagin.errors import Error
 from pontryagin.parametric.sensitivity.request import differentiated
 from pontryagin.report.equations import equation_rows, system_rows
-from pontryagin.report.facts import solution_facts
 from pontryagin.report.files import write_text
-from pontryagin.report.summary import Row, number, solution_rows
+from pontryagin.results.description.facts import solution_facts
+from pontryagin.results.description.summary import Row, number, solution_rows
 from pontryagin.results.solution import Solution
 from pontryagin.verification.certificate import Certificate, certify
 
@@ -92,7 +92,7 @@ def sweep_page(sweep: Sweep) -> Page:
 
 
 def allocation_page(design: Allocation, curve: TradeOff | None = None) -> Page:
-    from pontryagin.report.allocations import plot_stages
+    from pontryagin.allocation.plots import plot_stages
 
     sections = [
         Section("Result", rows=design._rows()),

@@ -17,8 +17,8 @@ from matplotlib.lines import Line2D
 from pontryagin.numeric import Array
 from pontryagin.report.curves import joint_range
 from pontryagin.report.field_plots import draw_fields, shown_fields
-from pontryagin.report.panels import Panel, Panels, SolutionPanels
 from pontryagin.report.style import COLOURS, INK, PLAIN, SMALL, short, tidy
+from pontryagin.results.description.panels import Panel, Panels, SolutionPanels
 
 if TYPE_CHECKING:
     from pontryagin.results.arcs import Arc

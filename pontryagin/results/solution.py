@@ -162,12 +162,12 @@ class Solution(History):
         save(self, path)
 
     def __repr__(self) -> str:
-        from pontryagin.report.summary import summary_text
+        from pontryagin.results.description.summary import summary_text
 
         return summary_text(self)
 
     def _repr_html_(self) -> str:
-        from pontryagin.report.summary import summary_html
+        from pontryagin.results.description.summary import summary_html
 
         return summary_html(self)
 

@@ -40,8 +40,8 @@ class Simulation(History):
         return plot_history(self, path)
 
     def __repr__(self) -> str:
-        from pontryagin.report.facts import history_facts
-        from pontryagin.report.summary import abridged, assignments, history_rows, number, table_text
+        from pontryagin.results.description.facts import history_facts
+        from pontryagin.results.description.summary import abridged, assignments, history_rows, number, table_text
 
         facts = history_facts(self)
         rows = [

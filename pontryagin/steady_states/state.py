@@ -49,7 +49,7 @@ class SteadyState:
     __iter__ = None
 
     def __repr__(self) -> str:
-        from pontryagin.report.summary import abridged, number, table_text
+        from pontryagin.results.description.summary import abridged, number, table_text
 
         values = [
             repr(value) if isinstance(value, Profile) else f"{name} = {number(value)}"

@@ -51,7 +51,7 @@ class Performance:
 
     def plot(self, output: Any, effort: Any, path: str | PathLike[str] | None = None) -> Figure:
         """One mean square against another; saved to `path` if one is given."""
-        from pontryagin.report.performance import plot_performance
+        from pontryagin.feedback.designs.diagram_plot import plot_performance
 
         return plot_performance(list(self._rows), [(str(own), self._column(own)) for own in (effort, output)], path)
 

@@ -70,7 +70,7 @@ class Fit:
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """Each measured column with its fitted curve, beside its residuals; saved to `path` if one is given."""
-        from pontryagin.report.fits import plot_fit
+        from pontryagin.parametric.estimation.plot import plot_fit
 
         return plot_fit(self, path)
 

@@ -47,7 +47,7 @@ class Sensitivities(Mapping[str, Sensitivity]):
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """A tornado of the elasticities; saved to `path` if one is given."""
-        from pontryagin.report.sensitivities import plot_tornado
+        from pontryagin.parametric.sensitivity.tornado import plot_tornado
 
         return plot_tornado(self, path)
 

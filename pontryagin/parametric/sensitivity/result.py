@@ -56,7 +56,7 @@ class Sensitivity:
         return self._derivative(lambda solution: solution.adjoint(state))
 
     def __repr__(self) -> str:
-        from pontryagin.report.sensitivities import sensitivity_text
+        from pontryagin.parametric.sensitivity.tornado import sensitivity_text
 
         return sensitivity_text(self)
 

@@ -53,7 +53,7 @@ class Sweep:
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """Curves against one parameter, or maps over two, with the regions of each structure; saved to any `path`."""
-        from pontryagin.report.sweeps import plot_sweep
+        from pontryagin.parametric.sweep.plot import plot_sweep
 
         return plot_sweep(self, path)
 

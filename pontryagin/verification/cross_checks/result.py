@@ -79,8 +79,8 @@ class CrossCheck(History):
         return plot_history(self, path)
 
     def __repr__(self) -> str:
-        from pontryagin.report.facts import history_facts
-        from pontryagin.report.summary import history_rows, number, table_text
+        from pontryagin.results.description.facts import history_facts
+        from pontryagin.results.description.summary import history_rows, number, table_text
 
         rows = [
             ("objective", [number(self.objective)]),

@@ -11,7 +11,7 @@ import numpy as np
 
 from pontryagin.numeric import Array
 from pontryagin.report.curves import Curve, grouped, sample_times
-from pontryagin.report.facts import active_constraints
+from pontryagin.results.description.facts import active_constraints
 from pontryagin.transcription.trajectory import Snapshot
 
 if TYPE_CHECKING:

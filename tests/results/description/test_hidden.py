@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import pontryagin as pt
-from pontryagin.report.facts import solution_facts
-from pontryagin.report.panels import SolutionPanels
+from pontryagin.results.description.facts import solution_facts
+from pontryagin.results.description.panels import SolutionPanels
 
 
 def test_hidden_quantities_and_constraints_are_not_listed():

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pontryagin.report.style import BLUE, INK, PLAIN, RED, SMALL, short, tidy
-from pontryagin.report.summary import abridged, number, table_text
+from pontryagin.results.description.summary import abridged, number, table_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

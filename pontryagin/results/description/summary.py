@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from pontryagin.report.facts import Facts, solution_facts
+from pontryagin.results.description.facts import Facts, solution_facts
 
 if TYPE_CHECKING:
     from pontryagin.results.solution import Solution
