@@ -28,19 +28,21 @@ from pontryagin.models.expressions.functions import (
 from pontryagin.models.expressions.tables import table
 from pontryagin.models.statement.declarations import free
 from pontryagin.models.statement.problem import Problem
+from pontryagin.results.description.appendices import APPENDICES as _APPENDICES
+from pontryagin.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pontryagin import feedback
     from pontryagin.allocation import Allocation, allocate, trade_off
     from pontryagin.exchange.pyomo_export import to_pyomo
     from pontryagin.exchange.pyomo_import import from_pyomo
+    from pontryagin.loading import load
     from pontryagin.models import catalog
     from pontryagin.models.reliability import Component, Stage, System
     from pontryagin.models.reliability.reading import read_system
     from pontryagin.parametric.estimation import Fit, fit
     from pontryagin.parametric.sensitivity import Sensitivity, sensitivity
     from pontryagin.parametric.sweep import Sweep, sweep
-    from pontryagin.results.saving import load
     from pontryagin.results.solution import Solution
     from pontryagin.simulation import Simulation, simulate
     from pontryagin.solving.multistart import multistart
@@ -50,8 +52,6 @@ if TYPE_CHECKING:
     from pontryagin.transcription.mesh import Mesh
     from pontryagin.verification.certificate import Certificate, certify
     from pontryagin.verification.cross_checks import CrossCheck, cross_check
-
-__version__ = "0.1.0"
 
 # Loaded on first use, so that nobody waits for what they do not need.
 _ON_DEMAND = {
@@ -73,7 +73,7 @@ _ON_DEMAND = {
     "cross_check": "verification.cross_checks",
     "fit": "parametric.estimation",
     "from_pyomo": "exchange.pyomo_import",
-    "load": "results.saving",
+    "load": "loading",
     "multistart": "solving.multistart",
     "read_system": "models.reliability.reading",
     "read_table": "tabular",
@@ -86,6 +86,15 @@ _ON_DEMAND = {
     "trade_off": "allocation",
 }
 _MODULES = {"catalog": "models.catalog", "feedback": "feedback"}
+
+
+def _deferred(module: str, function: str) -> Any:
+    return lambda *arguments: getattr(import_module(f"pontryagin.{module}"), function)(*arguments)
+
+
+# A solution's page has sections from rooms that stand above the solution itself.
+_APPENDICES["Certificate"] = _deferred("verification.certificate.description", "certificate_section")
+_APPENDICES["Sensitivities"] = _deferred("parametric.sensitivity.section", "sensitivities_section")
 
 
 def __getattr__(name: str) -> Any:

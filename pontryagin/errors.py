@@ -5,11 +5,7 @@ from __future__ import annotations
 import difflib
 import numbers
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from pontryagin.results.diagnosis import Diagnosis
-    from pontryagin.results.history import History
+from typing import Any
 
 
 class Error(Exception):
@@ -39,9 +35,13 @@ class MissingPackageError(Error, ImportError):
 
 
 class SolveError(Error):
-    """No solution was found. `diagnosis` says why; `iterate` is where the solver stopped, if it started."""
+    """No solution was found.
 
-    def __init__(self, message: str, diagnosis: Diagnosis | None = None, iterate: History | None = None) -> None:
+    `diagnosis` is a `Diagnosis` that says why, and `iterate` a `History` of where the solver stopped. Either may be
+    None. They are results, which the error only carries.
+    """
+
+    def __init__(self, message: str, diagnosis: Any = None, iterate: Any = None) -> None:
         super().__init__(message)
         self.diagnosis = diagnosis
         self.iterate = iterate

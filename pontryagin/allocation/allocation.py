@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from pontryagin.allocation.goal import Found, Goal
+from pontryagin.allocation.plots import plot_stages
 from pontryagin.models.reliability import System
+from pontryagin.report.equations import system_rows
+from pontryagin.report.pages import Page, Section, embedded
+from pontryagin.report.text import Row, assignments, number, table_text
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class AllocationRecord(NamedTuple):
+    page: Callable[[], Page]
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,34 +73,55 @@ class Allocation:
         """A row for each stage: its design in words, its unreliability and its use."""
         import pandas as pd
 
-        rows = {name: {"design": self._design(name), **figures} for name, figures in self._stages.items()}
+        rows = {name: {"design": stage_design(self, name), **figures} for name, figures in self._stages.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("stage")
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write one HTML page with the request, the components and the design, which needs no other file."""
-        from pontryagin.report.pages import allocation_page
-
-        allocation_page(self).write(path)
+        self._page().write(path)
 
     def __repr__(self) -> str:
-        from pontryagin.results.description.summary import table_text
-
         return table_text(f"Allocation: {self._verdict}", self._rows())
+
+    @property
+    def _internals(self) -> AllocationRecord:
+        return AllocationRecord(self._page)
 
     @property
     def _verdict(self) -> str:
         return "proven optimal" if self.proven else "not proven optimal"
 
-    def _rows(self) -> list[tuple[str, list[str]]]:
-        from pontryagin.results.description.summary import assignments
-
+    def _rows(self) -> list[Row]:
         return [
             ("reliability", [f"{self.reliability:.12g} (unreliability {self.unreliability:.9g})"]),
             ("use", assignments(self.use)),
-            *((f"stage {name}", [self._design(name)]) for name in self.counts),
+            *((f"stage {name}", [stage_design(self, name)]) for name in self.counts),
             ("solver", [self.solver]),
         ]
 
-    def _design(self, stage: str) -> str:
-        units = " + ".join(f"{count} x {name}" for name, count in self.counts[stage].items() if count) or "empty"
-        return units + (f" with r = {self.chosen[stage]:.9g}" if stage in self.chosen else "")
+    def _page(self) -> Page:
+        table = self.to_frame()
+        sections = {
+            "Result": Section(rows=self._rows()),
+            "Problem": Section(equations=[*_goal_rows(self._goal), *system_rows(self._system)]),
+            "Stages": Section(image=embedded(partial(plot_stages, table)), table=table.reset_index()),
+        }
+        packages = ("pyomo", "highspy", "casadi", "scipy")
+        return Page("Reliability allocation", self._verdict, self.proven, sections, packages)
+
+
+def stage_design(design: Allocation, stage: str) -> str:
+    """The units of one stage, in words."""
+    units = " + ".join(f"{count} x {name}" for name, count in design.counts[stage].items() if count) or "empty"
+    return units + (f" with r = {design.chosen[stage]:.9g}" if stage in design.chosen else "")
+
+
+def _goal_rows(goal: Goal) -> list[Row]:
+    aim = "the unreliability" if goal.least is None else goal.resources[goal.least]
+    limits = [
+        f"{name} {'<=' if sign > 0 else '>='} {number(sign * limit)}"
+        for name, sign, limit in zip(goal.resources, goal.signs, goal.limits, strict=True)
+        if math.isfinite(limit)
+    ]
+    limits += [f"unreliability <= {number(goal.max_unreliability)}"] * (goal.max_unreliability < 1)
+    return [("minimise", [aim]), ("limits", limits)]

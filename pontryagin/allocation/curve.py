@@ -12,9 +12,11 @@ import numpy as np
 
 from pontryagin.allocation.allocation import Allocation
 from pontryagin.allocation.goal import Goal
+from pontryagin.allocation.plots import plot_trade_off
 from pontryagin.allocation.search import Search, allocate
 from pontryagin.models.reliability import System
 from pontryagin.models.reliability.component import amount
+from pontryagin.report.pages import Section, embedded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,9 +51,7 @@ class TradeOff:
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """Unreliability against the limit; saved to `path` if one is given."""
-        from pontryagin.allocation.plots import plot_trade_off
-
-        return plot_trade_off(self, path)
+        return plot_trade_off(self.table, self.resource, path)
 
     def __repr__(self) -> str:
         return f"Reliability against {self.resource}\n{self.table.to_string(index=False)}"
@@ -79,3 +79,8 @@ def trade_off(
         found = search.best(limited := goal.limited(0, min(value, goal.limits[0])))
         designs[value] = None if found.counts is None else Allocation.of(system, limited, found, search.method)
     return TradeOff(resource, designs)
+
+
+def trade_off_sections(curve: TradeOff) -> dict[str, Section]:
+    """For the page of an allocation."""
+    return {f"Reliability against {curve.resource}": Section(image=embedded(curve.plot), table=curve.table)}

@@ -8,9 +8,13 @@ from typing import Any
 
 import click
 
+from pontryagin import allocation
+from pontryagin.allocation.curve import trade_off_sections
 from pontryagin.cli import options
 from pontryagin.cli.outcome import Exit, JsonCommand, Outcome, writing
 from pontryagin.errors import SolveWarning
+from pontryagin.internals import internals
+from pontryagin.models.reliability.reading import read_system
 from pontryagin.report.files import write_table, write_text
 
 
@@ -48,9 +52,6 @@ def _run(
     out: Path | None,
     **settings: Any,
 ) -> Outcome:
-    from pontryagin import allocation
-    from pontryagin.models.reliability.reading import read_system
-
     reading = {name: settings.pop(name) for name in ("decimal", "sheet", "encoding")}
     system = read_system(parts, paths, **reading)
     design = allocation.allocate(system, minimize=minimize and minimize.casefold(), **settings)
@@ -67,13 +68,13 @@ def _run(
         Exit.OK if design.proven else Exit.FELL_SHORT, f"{design}\n\n{curve}" if curve else str(design), facts
     )
     if out is not None:
-        from pontryagin.report.pages import allocation_page
-
+        page = internals(design).page()
+        page.sections.update(trade_off_sections(curve) if curve else {})
         with writing(out):
             out.mkdir(parents=True, exist_ok=True)
             write_table(design.to_frame(), out / "design.csv")
             write_text(outcome.json + "\n", out / "result.json")
-            allocation_page(design, curve).write(out / "report.html")
+            page.write(out / "report.html")
             if curve:
                 write_table(curve.table.set_index("limit"), out / "trade-off.csv")
                 curve.plot(out / "trade-off.png")

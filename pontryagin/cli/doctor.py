@@ -10,7 +10,7 @@ import click
 from pontryagin import Problem, __version__, solve
 from pontryagin.cli.outcome import Exit, Outcome
 from pontryagin.errors import Error
-from pontryagin.results.description.summary import table_text
+from pontryagin.report.text import table_text
 from pontryagin.solvers import cyipopt_build
 from pontryagin.solvers.registry import BACKENDS, Backend, named
 

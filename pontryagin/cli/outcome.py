@@ -16,8 +16,7 @@ import click
 
 from pontryagin import __version__
 from pontryagin.errors import DataError, Error, SolveError
-from pontryagin.report.files import json_text
-from pontryagin.results.description.facts import Facts
+from pontryagin.report.files import Facts, json_text
 
 FORMAT = 1  # of the JSON; it rises when a key is removed or changes its meaning
 

@@ -12,10 +12,12 @@ from pontryagin.cli.outcome import Exit, Outcome
 from pontryagin.cli.problem_file import load_problem
 from pontryagin.errors import unknown_name
 from pontryagin.models.catalog import ENTRIES, Entry
-from pontryagin.results.description.facts import certificate_facts, simulation_facts, solution_facts
-from pontryagin.results.description.summary import table_text
+from pontryagin.report.text import table_text
+from pontryagin.results.description.facts import solution_facts
 from pontryagin.simulation import Simulation
+from pontryagin.simulation.result import simulation_facts
 from pontryagin.verification.certificate import certify
+from pontryagin.verification.certificate.description import certificate_facts
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from pontryagin.models.expressions.expression import SPACE, Expression
-from pontryagin.models.expressions.printing import as_text
+from pontryagin.models.expressions.expression import SPACE, Expression, as_text
 from pontryagin.models.reliability import System
 from pontryagin.models.statement.declarations import Free, Quantity
 from pontryagin.models.statement.fields import GEOMETRIES
 from pontryagin.models.statement.statement import Statement
-from pontryagin.results.description.summary import Row, number
+from pontryagin.report.text import Row, number
 
 _LONGEST, _MOST_LINES = 2000, 60
 

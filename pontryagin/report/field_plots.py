@@ -4,37 +4,31 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
 
-from pontryagin.report.style import PLAIN, SMALL, short
+from pontryagin.report.panels import FieldPanel
+from pontryagin.report.style import PLAIN, SMALL, colour_map, short
 
 if TYPE_CHECKING:
-    from pontryagin.results.field_signals import FieldSignal
-    from pontryagin.results.history import History
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
 
-_PROFILES, _MOST_ROWS = 5, 10
-
-
-def shown_fields(history: History) -> list[FieldSignal]:
-    return history._fields()[:_MOST_ROWS]
+_PROFILES = 5
 
 
-def draw_fields(figure: Figure | SubFigure, fields: list[FieldSignal]) -> None:
+def draw_fields(figure: Figure | SubFigure, fields: list[FieldPanel]) -> None:
     for row, field in zip(figure.subplots(len(fields), 2, squeeze=False), fields, strict=True):
-        breaks, elements = field._nodal._pieces.breaks, field._elements
+        breaks = field.breaks
         times = np.unique(np.r_[np.linspace(breaks[0], breaks[-1], 241), breaks[:: 1 + len(breaks) // 100]])
-        places = np.linspace(elements.breaks[0], elements.breaks[-1], 201)
+        places = np.linspace(field.ends[0], field.ends[1], 201)
         _draw_map(row[0], field, times, places)
         _draw_profiles(row[1], field, np.linspace(breaks[0], breaks[-1], _PROFILES), places)
         for axes in row:
             axes.tick_params(labelsize=SMALL)
 
 
-def _draw_map(axes: Axes, field: FieldSignal, times: Any, places: Any) -> None:
-    values = field(times, places[:, None])
+def _draw_map(axes: Axes, field: FieldPanel, times: Any, places: Any) -> None:
+    values = field.values(times, places[:, None])
     # An adjoint can hold a spike that would take up all the colours.
     low, high = np.nanquantile(values, [0.001, 0.999])
     colours: dict[str, Any] = {"cmap": "viridis", "vmin": low, "vmax": high}
@@ -44,13 +38,13 @@ def _draw_map(axes: Axes, field: FieldSignal, times: Any, places: Any) -> None:
     axes.figure.colorbar(image, ax=axes, pad=0.02).ax.tick_params(labelsize=SMALL)
     axes.set_title(short(field.name), fontsize=9, loc="left", **PLAIN)
     axes.set_xlabel("time", fontsize=9)
-    axes.set_ylabel(short(field._space), fontsize=9, **PLAIN)
+    axes.set_ylabel(short(field.space), fontsize=9, **PLAIN)
 
 
-def _draw_profiles(axes: Axes, field: FieldSignal, times: Any, places: Any) -> None:
-    for time, colour in zip(times, matplotlib.colormaps["plasma"](np.linspace(0, 0.85, len(times))), strict=True):
-        axes.plot(places, field(time, places), color=colour, linewidth=1.4, label=f"t = {time:.3g}")
-    axes.set_xlabel(short(field._space), fontsize=9, **PLAIN)
+def _draw_profiles(axes: Axes, field: FieldPanel, times: Any, places: Any) -> None:
+    for time, colour in zip(times, colour_map("plasma", np.linspace(0, 0.85, len(times))), strict=True):
+        axes.plot(places, field.values(time, places), color=colour, linewidth=1.4, label=f"t = {time:.3g}")
+    axes.set_xlabel(short(field.space), fontsize=9, **PLAIN)
     axes.set_ylabel(short(field.name), fontsize=9, **PLAIN)
     axes.spines[["top", "right"]].set_visible(False)
     style: dict[str, Any] = {

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 import os
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from os import PathLike
@@ -16,6 +15,9 @@ from pontryagin.errors import DataError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+Facts = dict[str, Any]  # plain numbers, strings, lists and dictionaries, fit for JSON
 
 
 def write_table(table: pd.DataFrame, path: Path, index: bool = True) -> None:
@@ -34,7 +36,7 @@ def write_text(text: str, path: str | PathLike[str]) -> None:
 def atomically(path: str | PathLike[str]) -> Iterator[Path]:
     """Yields a file to write, which takes the place of `path` only once it is whole."""
     target = Path(path).resolve()
-    partial = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.partial")
+    partial = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.partial")
     try:
         yield partial
         with partial.open("rb+") as file:

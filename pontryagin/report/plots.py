@@ -1,82 +1,36 @@
-"""Figures of solutions and simulations."""
+"""A figure of panels against time, below any fields."""
 
 from __future__ import annotations
 
-import io
-import sys
 from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
-from matplotlib.lines import Line2D
 
 from pontryagin.numeric import Array
 from pontryagin.report.curves import joint_range
-from pontryagin.report.field_plots import draw_fields, shown_fields
-from pontryagin.report.style import COLOURS, INK, PLAIN, SMALL, short, tidy
-from pontryagin.results.description.panels import Panel, Panels, SolutionPanels
+from pontryagin.report.field_plots import draw_fields
+from pontryagin.report.panels import Panel, Sheet, Stretch
+from pontryagin.report.style import COLOURS, INK, PLAIN, SMALL, colour_map, new_figure, saved, short, tidy
 
 if TYPE_CHECKING:
-    from pontryagin.results.arcs import Arc
-    from pontryagin.results.history import History
-    from pontryagin.results.solution import Solution
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
+    from matplotlib.lines import Line2D
 
 _SHADES = {"upper": "#fbe9dc", "lower": "#e0eef8", "singular": "#dcf1e8", "boundary": "#ececec"}
-_MOST_JUNCTIONS, _MOST_LABELS = 24, 4
+_MOST_JUNCTIONS, _MOST_LABELS, _MOST_FIELDS = 24, 4, 10
 _FAR = 3  # a bound further away than this many times a curve's range would flatten the curve
 
 
-class ResultFigure(Figure):
-    """A figure that a notebook shows once, whether or not it is the value of its cell."""
-
-    def _repr_mimebundle_(self, **_: Any) -> None:
-        # The inline back end shows every figure that is still open when the cell ends.
-        pyplot = sys.modules.get("matplotlib.pyplot")
-        if pyplot is not None and "inline" in matplotlib.get_backend():
-            pyplot.close(self)
-
-    def _repr_png_(self) -> bytes:
-        self.savefig(image := io.BytesIO(), format="png")
-        return image.getvalue()
-
-
-def plot_solution(solution: Solution, path: str | PathLike[str] | None = None) -> Figure:
-    """States beside adjoints, controls beside switching functions, multipliers, and the Hamiltonian."""
-    status = "" if solution.status == "optimal" else f" ({solution.status})"
-    return _figure(SolutionPanels(solution), f"{solution.name}: objective {solution.objective:.7g}{status}", path)
-
-
-def plot_history(history: History, path: str | PathLike[str] | None = None) -> Figure:
-    """States, controls and algebraic variables."""
-    return _figure(Panels(history), history.name, path)
-
-
-def new_figure(size: tuple[float, float], path: str | PathLike[str] | None) -> Figure:
-    """A figure that is saved stays out of pyplot, which would keep it alive. Any other is there for `plt.show()`."""
-    if path is not None:
-        return ResultFigure(figsize=size, layout="constrained")
-    from matplotlib import pyplot
-
-    return pyplot.figure(FigureClass=ResultFigure, figsize=size, layout="constrained")
-
-
-def saved(figure: Figure, path: str | PathLike[str] | None) -> Figure:
-    if path is not None:
-        figure.savefig(path, dpi=150)
-    return figure
-
-
-def _figure(panels: Panels, title: str, path: str | PathLike[str] | None) -> Figure:
-    rows, fields = panels.rows(), shown_fields(panels.history)
+def plot_sheet(sheet: Sheet, path: str | PathLike[str] | None) -> Figure:
+    rows, fields = sheet.rows, sheet.fields[:_MOST_FIELDS]
     ordered = _paired(rows)
     columns = 1 if len(ordered) == len(rows) <= 3 and not fields else 2
     height = -(-len(ordered) // columns)
     figure = new_figure((3 + 3.2 * columns, 0.7 + 1.75 * height + 2.2 * len(fields)), path)
-    figure.suptitle(title, fontsize=11, **PLAIN)
+    figure.suptitle(sheet.title, fontsize=11, **PLAIN)
     part: Figure | SubFigure = figure
     if fields and ordered:
         top, part = figure.subfigures(2, 1, squeeze=False, height_ratios=(2.2 * len(fields), 0.3 + 1.75 * height))[:, 0]
@@ -84,15 +38,15 @@ def _figure(panels: Panels, title: str, path: str | PathLike[str] | None) -> Fig
     elif fields:
         draw_fields(figure, fields)
     if ordered:
-        _draw_panels(part, panels, ordered, columns)
+        _draw_panels(part, sheet, ordered, columns)
     return saved(figure, path)
 
 
-def _draw_panels(figure: Figure | SubFigure, panels: Panels, ordered: list[Panel], columns: int) -> None:
-    junctions, height = panels.junctions, -(-len(ordered) // columns)
+def _draw_panels(figure: Figure | SubFigure, sheet: Sheet, ordered: list[Panel], columns: int) -> None:
+    junctions, height = sheet.junctions, -(-len(ordered) // columns)
     for place, panel in enumerate(ordered):
         axes = figure.add_subplot(height, columns, place + 1, sharex=figure.axes[0] if place else None)
-        _draw(axes, panel, panels.times)
+        _draw(axes, panel, sheet.times)
         for time in junctions if len(junctions) <= _MOST_JUNCTIONS else ():
             axes.axvline(time, color="#999999", linewidth=0.6, linestyle=":", zorder=1)
         if place + columns >= len(ordered):
@@ -101,7 +55,7 @@ def _draw_panels(figure: Figure | SubFigure, panels: Panels, ordered: list[Panel
             axes.tick_params(labelbottom=False)
             axes.xaxis.get_offset_text().set_visible(False)
     # The margin keeps the frame from hiding a thin layer or a short arc at either end.
-    start, end = panels.times[[0, -1]]
+    start, end = sheet.times[[0, -1]]
     margin = 0.02 * (end - start) or 0.5
     figure.axes[0].set_xlim(start - margin, end + margin)
     figure.align_ylabels()
@@ -121,7 +75,7 @@ def _paired(rows: list[list[Panel]]) -> list[Panel]:
 def _draw(axes: Axes, panel: Panel, times: Array) -> None:
     count = len(panel.curves)
     family = count > len(COLOURS)
-    colours: Sequence[Any] = list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count))) if family else COLOURS
+    colours: Sequence[Any] = list(colour_map("viridis", np.linspace(0, 0.9, count))) if family else COLOURS
     lines = [
         axes.plot(times, curve.values, color=colour, linewidth=0.8 if family else 1.6, label=curve.name, zorder=3)[0]
         for curve, colour in zip(panel.curves, colours, strict=False)
@@ -166,7 +120,7 @@ def _view(panel: Panel) -> tuple[float, float]:
     return (min(low, 0.0), max(high, 0.0)) if panel.shows_zero else (low, high)
 
 
-def _draw_arcs(axes: Axes, arcs: Sequence[Arc], start: float, end: float) -> None:
+def _draw_arcs(axes: Axes, arcs: Sequence[Stretch], start: float, end: float) -> None:
     """Shade the arcs, name those that have room and flag those too short to see."""
     style: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "color": INK}
     brief = [arc for arc in arcs if arc.end - arc.start < 0.01 * (end - start)]

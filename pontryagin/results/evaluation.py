@@ -3,49 +3,57 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from pontryagin.errors import ModelError
+from pontryagin.internals import HasInternals, internals
 from pontryagin.models.expressions.expression import IN_TIME, SPACE, TIME, Expression, postorder
 from pontryagin.models.expressions.operations import SYMBOLIC
 from pontryagin.models.statement.fields import check_space, expanded, is_field, is_plain
 from pontryagin.numeric import Array
+from pontryagin.results.field_signals import FieldSignal
+from pontryagin.results.record import HistoryRecord
 from pontryagin.results.signals import Signal
 from pontryagin.transcription.polynomials import Piecewise, gauss_fit
-
-if TYPE_CHECKING:
-    from pontryagin.results.history import History
 
 _ELSEWHERE = ("at", "integral", "peak", "place", "space_integral", "diff")  # they read their argument at other points
 _PEAK_SAMPLES, _PEAK_ROUNDS = 33, 5
 
 
-def evaluated(history: History, expression: Expression) -> float | Signal:
+class Readable(HasInternals[HistoryRecord], Protocol):
+    """A result that gives its quantities by name."""
+
+    def __getitem__(self, name: Any) -> Any: ...
+
+
+def evaluated(history: Readable, expression: Expression) -> float | Signal:
     """A number, or a signal if it varies with time."""
     check_space(expression, "The expression to evaluate", 0)
     if not expression.depends & IN_TIME:
-        return float(values_at(history, expression, np.array([history.start_time]))[0])
-    breaks = history._motion.states.breaks
+        return float(values_at(history, expression, internals(history).motion.states.breaks[:1])[0])
+    breaks = internals(history).motion.states.breaks
     taus, fit = gauss_fit(_points(history))
     values = values_at(history, expression, (breaks[:-1, None] + np.outer(np.diff(breaks), taus)).ravel())
     return Signal(str(expression), Piecewise(breaks, fit @ values.reshape(len(breaks) - 1, len(taus), 1)))
 
 
-def values_at(history: History, expression: Expression, times: Array) -> Array:
+def values_at(history: Readable, expression: Expression, times: Array) -> Array:
     with np.errstate(all="ignore"):
         return _Evaluation(history).values(expression, times, np.zeros(1))[:, 0]
 
 
-def _points(history: History) -> int:
+def _points(history: Readable) -> int:
     """In each interval: enough for a square of the polynomials."""
-    return 2 * history._motion.states.coefficients.shape[1]
+    return 2 * internals(history).motion.states.coefficients.shape[1]
 
 
 class _Evaluation:
-    def __init__(self, history: History) -> None:
-        self.history, self.model = history, history._instance.model
+    def __init__(self, history: Readable) -> None:
+        self.history, self.motion, self.model = history, internals(history).motion, internals(history).model
+        breaks = self.motion.states.breaks
+        self.ends = {"start_time": float(breaks[0]), "final_time": float(breaks[-1])}
 
     def values(self, root: Expression, times: Array, places: Array, side: Any = "right") -> Array:
         """A row for each time, and a column for each place."""
@@ -71,7 +79,7 @@ class _Evaluation:
         if node.op == "symbol":
             if node.depends & SPACE or node.depends == TIME:
                 return places if node.depends & SPACE else times[:, None]
-            own = getattr(history, node.data) if node.data in ("start_time", "final_time") else history[node.data]
+            own = self.ends[node.data] if node.data in self.ends else history[node.data]
             return own(times, side)[:, None] if isinstance(own, Signal) else own
         if node.op == "at":
             return self.values(node.args[0], self._number(node.args[1]), places, node.data)
@@ -89,27 +97,27 @@ class _Evaluation:
         raise ModelError(f"A result cannot evaluate `{node}`. Give it a name with p.algebraic and an equation.")
 
     def _number(self, constant: Expression) -> Array:
-        return self.values(constant, np.array([self.history.start_time]), np.zeros(1))[0]
+        return self.values(constant, self.motion.states.breaks[:1], np.zeros(1))[0]
 
     def _field(self, node: Expression) -> Any:
         if node.op != "diff":
             return self.history[node.data]
         field = self._field(node.args[0])
-        pieces = field._nodal._pieces
-        slopes = replace(pieces, coefficients=field._elements.slopes(pieces.coefficients))
-        return replace(field, _nodal=replace(field._nodal, _pieces=slopes), _limits=(-np.inf, np.inf))
+        space, elements, pieces, _ = internals(field)
+        slopes = replace(pieces, coefficients=elements.slopes(pieces.coefficients))
+        return FieldSignal(field.name, space, elements, Signal(field.name, slopes, True))
 
     def _elements(self, within: Expression) -> Any:
         """Those of the space that an expression varies over."""
         leaf = next(own for own in postorder([within]) if own.op == "symbol" and own.depends & within.depends & SPACE)
         layout = self.model.layout
         if layout is None:
-            raise ModelError(f"`{within}` varies over space, and the result of {self.history.name!r} has none.")
+            raise ModelError(f"`{within}` varies over space, and the result of {self.model.name!r} has none.")
         return layout.elements(leaf.data) if is_field(leaf) else layout.mesh[leaf.data]
 
     def _breaks(self, phase: int | None) -> Array:
-        breaks = self.history._motion.states.breaks
-        ends = self.history._instance.marks(self.history._motion.constants)
+        breaks = self.motion.states.breaks
+        ends = self.motion.instance.marks(self.motion.constants)
         return np.unique(breaks if phase is None else np.clip(breaks, *ends[phase : phase + 2]))
 
     def _peak(self, root: Expression, breaks: Array) -> float:

@@ -3,19 +3,33 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal, cast
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 from numpy.typing import ArrayLike
 
 from pontryagin.errors import ModelError
+from pontryagin.internals import internals
 from pontryagin.models.expressions.arrays import is_symbolic
 from pontryagin.models.expressions.tables import Table
 from pontryagin.numeric import Array
 from pontryagin.results.signals import Multiplier, Signal
 from pontryagin.transcription.polynomials import Piecewise
 from pontryagin.transcription.space.elements import Elements
+
+
+class ProfileRecord(NamedTuple):
+    space: str
+    elements: Elements
+    nodal: Array
+
+
+class FieldRecord(NamedTuple):
+    space: str
+    elements: Elements
+    pieces: Piecewise  # a column for each node
+    limits: tuple[float, float]  # that its values are clipped to
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +50,10 @@ class Profile:
 
     def __repr__(self) -> str:
         return f"<Profile {self.name} over {_extent(self._space, self._elements)}>"
+
+    @property
+    def _internals(self) -> ProfileRecord:
+        return ProfileRecord(self._space, self._elements, self._nodal)
 
     def _table(self) -> Table:
         elements = self._elements
@@ -82,28 +100,13 @@ class FieldSignal:
         """The profile at one time, which can be another problem's initial value or target."""
         return Profile(f"{self.name}({time:g})", self._space, self._elements, self._nodal(float(time)))
 
-    def _along(self, places: Array) -> Signal:
-        """As a vector of functions of time, one for each place."""
-        pieces, weights = self._nodal._pieces, _weights(self.name, self._space, self._elements, places)
-        limits = np.full(len(places), self._limits[0]), np.full(len(places), self._limits[1])
-        return Signal(
-            self.name,
-            Piecewise(pieces.breaks, pieces.coefficients @ weights.T),
-            True,
-            limits if np.isfinite(limits).any() else None,
-        )
-
-    def _columns(self, count: int) -> list[Signal]:
-        signals = []
-        for place in np.linspace(self._elements.breaks[0], self._elements.breaks[-1], count):
-            signals.append(
-                replace(self._along(np.array([place])), name=f"{self.name}({self._space}={place:.6g})", _vector=False)
-            )
-        return signals
-
     def __repr__(self) -> str:
-        start, end = self._nodal._pieces.breaks[[0, -1]]
+        start, end = self._internals.pieces.breaks[[0, -1]]
         return f"<FieldSignal {self.name} on [{start:.6g}, {end:.6g}] over {_extent(self._space, self._elements)}>"
+
+    @property
+    def _internals(self) -> FieldRecord:
+        return FieldRecord(self._space, self._elements, internals(self._nodal).pieces, self._limits)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,6 +120,24 @@ class FieldMultiplier(Multiplier):
             return super().__call__(time, cast(Any, place or side))
         assert self._density is not None
         return self._density(time, place, side)
+
+
+def along(field: FieldSignal, places: Array) -> Signal:
+    """A field as a vector of functions of time, one for each place."""
+    space, elements, pieces, (lower, upper) = internals(field)
+    weights = _weights(field.name, space, elements, places)
+    limits = np.full(len(places), lower), np.full(len(places), upper)
+    values = Piecewise(pieces.breaks, pieces.coefficients @ weights.T)
+    return Signal(field.name, values, True, limits if np.isfinite(limits).any() else None)
+
+
+def spaced_signals(field: FieldSignal, count: int) -> list[Signal]:
+    """A field at equally spaced places, each with a name of its own."""
+    space, breaks = internals(field).space, internals(field).elements.breaks
+    return [
+        replace(along(field, np.array([place])), name=f"{field.name}({space}={place:.6g})", _vector=False)
+        for place in np.linspace(breaks[0], breaks[-1], count)
+    ]
 
 
 def density(name: str, space: str, elements: Elements, columns: Array, nodal: Piecewise) -> FieldSignal:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pontryagin.models.statement.document import to_document
 from pontryagin.models.statement.statement import Statement
 from pontryagin.results.arcs import Arc
 from pontryagin.results.solution import Solution
@@ -29,6 +30,10 @@ class IntegerSolution(Solution):
     @property
     def _statement(self) -> Statement:
         return self._stated
+
+    def _more_to_save(self) -> dict[str, Any]:
+        figures = {name: getattr(self, name) for name in ("relaxed_objective", "simulated_objective", "gap")}
+        return {"integers": {**figures, "problem": to_document(self._stated)}}
 
     def arcs(self, name: Any) -> list[Arc]:
         """An integer control has one for each stay at a value: "lower", "upper", or "interior" between them."""

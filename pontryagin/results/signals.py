@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,12 @@ from pontryagin.transcription.polynomials import Piecewise
 
 # As shares of the time elapsed: how near to a jump counts as on it, and how far beyond the ends counts as at them.
 _ON_JUMP, _AT_END = 1e-11, 1e-3
+
+
+class SignalRecord(NamedTuple):
+    pieces: Piecewise
+    vector: bool
+    limits: tuple[Array, Array] | None  # that its values are clipped to
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +51,10 @@ class Signal:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name} on [{self._pieces.breaks[0]:.6g}, {self._pieces.breaks[-1]:.6g}]>"
+
+    @property
+    def _internals(self) -> SignalRecord:
+        return SignalRecord(self._pieces, self._vector, self._limits)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

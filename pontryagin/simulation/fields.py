@@ -15,7 +15,7 @@ from pontryagin.models.expressions.tables import Table
 from pontryagin.models.statement.declarations import ANYTHING, checked
 from pontryagin.models.statement.fields import ENDS, check_one_space, check_space
 from pontryagin.numeric import Array
-from pontryagin.results.field_signals import FieldSignal, Profile
+from pontryagin.results.field_signals import FieldSignal, Profile, along
 from pontryagin.results.history import History
 from pontryagin.transcription.space.lumping import Lumping
 
@@ -74,7 +74,7 @@ def _lumped_values(lumping: Lumping, given: Any, what: str) -> Any:
         space, parts = lumping.statement.space_of(field), ExpressionArray(np.array(lumping.nodal[field], dtype=object))
         nodes = lumping.mesh[space.name].nodes
         if isinstance(value, FieldSignal):
-            lumped[parts] = value._along(nodes)
+            lumped[parts] = along(value, nodes)
         elif callable(value) and not isinstance(value, Profile | Table):
             lumped[parts] = partial(_profile, value, nodes)
         else:

@@ -241,7 +241,7 @@ def algebraic_equations(phase: PhaseEquations) -> ca.SX:
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
     equalities = column([phase.path[i] for i, entry in enumerate(model.path) if entry.equality])
-    uses = ca.DM(ca.jacobian_sparsity(equalities, model.equations.inputs[algebraics]), 1).full()
+    uses = ca.DM(ca.jacobian_sparsity(equalities, phase.equations.inputs[algebraics]), 1).full()
     rows = maximum_bipartite_matching(csr_array(uses), perm_type="row")
     if (rows < 0).any():
         name = model.inputs[algebraics[rows.argmin()]].name

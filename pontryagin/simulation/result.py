@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from pontryagin.report.files import Facts
+from pontryagin.report.text import abridged, assignments, number, table_text
+from pontryagin.results.description.facts import history_facts
+from pontryagin.results.description.panels import plot_history
+from pontryagin.results.description.summary import history_rows
 from pontryagin.results.diagnosis import Violation
 from pontryagin.results.history import History
 from pontryagin.results.signals import Signal
@@ -35,14 +40,9 @@ class Simulation(History):
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """States and controls against time; saved to `path` if one is given."""
-        from pontryagin.report.plots import plot_history
-
         return plot_history(self, path)
 
     def __repr__(self) -> str:
-        from pontryagin.results.description.facts import history_facts
-        from pontryagin.results.description.summary import abridged, assignments, history_rows, number, table_text
-
         facts = history_facts(self)
         rows = [
             ("objective", [] if self.objective is None else [number(self.objective)]),
@@ -52,3 +52,14 @@ class Simulation(History):
             *(("note", [note]) for note in self.notes),
         ]
         return table_text(f"Simulation of {self.name!r}: {'stopped' if self.stopped else 'ran to the end'}", rows)
+
+
+def simulation_facts(simulation: Simulation) -> Facts:
+    return {
+        **history_facts(simulation),
+        "status": "simulated",
+        "objective": simulation.objective,
+        "stopped": simulation.stopped,
+        "violations": [asdict(violation) for violation in simulation.violations],
+        "notes": list(simulation.notes),
+    }

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import ModelError
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import Expression
 from pontryagin.models.standard_form.freezing import standard_form
 from pontryagin.models.standard_form.instance import Instance
@@ -39,7 +40,7 @@ class Scenario:
 def model_until(problem: Problem, final_time: Any, extras: Sequence[Expression] = ()) -> Model:
     """The problem's model, in which `final_time`, if it is given, replaces a fixed or missing one."""
     if final_time is not None and isinstance(problem, Problem):
-        statement = problem._statement
+        statement = internals(problem).statement
         end = checked(final_time, "final_time=", statement.owner, 0)
         if not isinstance(statement.times[statement.end], Free):
             time = Free(None, None, end) if statement.objective is statement.end else end
@@ -61,7 +62,7 @@ def read_scenario(
         given["final_time"] = float(final_time)
     guess = stated_guess(instance)
     fallback = {} if source is None else _carried(source)
-    if ends := [signal._pieces.breaks[-1] for signal in signals]:
+    if ends := [internals(signal).pieces.breaks[-1] for signal in signals]:
         fallback["final_time"] = min(ends)
     constants = np.full(len(model.constants), np.nan)
     for i, variable in enumerate(model.variables):
@@ -88,8 +89,8 @@ def carried_parameters(
     """Those that are given, and the others that an earlier result overrode."""
     if source is None or not isinstance(problem, Problem) or not (parameters is None or hasattr(parameters, "items")):
         return parameters
-    names = {own.name for own in problem._statement.quantities if own.kind == "parameter"}
-    earlier = zip(source._instance.model.parameters, source._instance.parameters, strict=True)
+    names = {own.name for own in internals(problem).statement.quantities if own.kind == "parameter"}
+    earlier = zip(internals(source).model.parameters, internals(source).instance.parameters, strict=True)
     overrides = {old.name: value for old, value in earlier if old.name in names and value != old.value}
     given = {} if parameters is None else dict(parameters.items())
     return {name: value for name, value in overrides.items() if name not in given} | given
@@ -109,13 +110,13 @@ def _given(model: Model, variables: Mapping[Any, Any] | None) -> dict[str, float
 
 
 def _carried(source: History) -> dict[str, float]:
-    model, motion = source._instance.model, source._motion
+    model, motion = internals(source).model, internals(source).motion
     start = motion.values(np.array([source.start_time]))[0]
     pairs = [
         *zip(model.variables, motion.constants, strict=False),
         *zip(model.states + model.inputs, start, strict=True),
     ]
-    ends = {name: value for name, value in source._numbers().items() if name.endswith(".final_time")}
+    ends = {name: value for name, value in internals(source).numbers().items() if name.endswith(".final_time")}
     values = {quantity.name: value for quantity, value in pairs if quantity.kind != "internal"}
     return ends | values | {"final_time": source.final_time}
 

@@ -14,6 +14,7 @@ from pontryagin.models.expressions.expression import SPACE
 from pontryagin.models.statement.declarations import ANYTHING, quantity_value
 from pontryagin.models.statement.problem import Problem
 from pontryagin.models.statement.steady import Setting, read_setting
+from pontryagin.report.text import abridged, number, table_text
 from pontryagin.results.field_signals import Profile
 from pontryagin.steady_states.optimum import optimum
 from pontryagin.transcription.preparation import Preparation, restated
@@ -49,8 +50,6 @@ class SteadyState:
     __iter__ = None
 
     def __repr__(self) -> str:
-        from pontryagin.results.description.summary import abridged, number, table_text
-
         values = [
             repr(value) if isinstance(value, Profile) else f"{name} = {number(value)}"
             for name, value in self._values.items()
@@ -78,7 +77,8 @@ def steady(
     """
     check_tol(tol, _SMALLEST_TOL)
     Preparation(problem)
-    setting, statement = read_setting(problem, controls), problem._statement
+    statement = problem._statement
+    setting = read_setting(statement, problem.__getitem__, controls)
     if minimize is not None and maximize is not None:
         raise ModelError("Give minimize= or maximize=, not both.")
     if (aim := maximize if minimize is None else minimize) is not None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import ModelError
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import Expression
 from pontryagin.models.standard_form.freezing import standard_form
 from pontryagin.models.standard_form.instance import Instance, parameter_values
@@ -107,6 +107,4 @@ class _Watched(Mapping[Expression, float]):
 
 
 def restated(problem: Problem, statement: Statement) -> Problem:
-    problem = copy.copy(problem)
-    problem._statement = statement
-    return problem
+    return internals(problem).restated(statement)

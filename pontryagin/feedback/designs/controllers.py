@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -13,26 +13,15 @@ import numpy as np
 from scipy.linalg import null_space
 
 from pontryagin.errors import ModelError
-from pontryagin.feedback.designs.installation import Circuit, Recollection
+from pontryagin.feedback.designs.installation import Circuit, Recollection, Terminals
 from pontryagin.feedback.linear_models.linear import ONE, Labels, Linear, gain, joined
 from pontryagin.feedback.linear_models.names import Names
 from pontryagin.feedback.linear_models.plant import Plant, check_plant
 from pontryagin.feedback.linear_models.system import System
 from pontryagin.models.expressions.expression import Expression, combination
 from pontryagin.models.statement.statement import Statement
-from pontryagin.results.signals import Signal
 from pontryagin.simulation.controllers import Installable
 from pontryagin.transcription.space.lumping import Lumping
-
-
-@dataclass(frozen=True, eq=False)
-class Terminals:
-    """How a controller meets a problem. Signals deviate from `references`; `expressions` define those of no name."""
-
-    names: Names
-    controls: Sequence[str]
-    references: Mapping[str, float | Signal]
-    expressions: Mapping[str, Expression]
 
 
 class Controller(Installable):

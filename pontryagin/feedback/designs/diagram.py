@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 
 from pontryagin.errors import ModelError, unknown_name
 from pontryagin.feedback.designs.controllers import Stationary, close
+from pontryagin.feedback.designs.diagram_plot import plot_performance
 from pontryagin.feedback.linear_models.loads import Load
 from pontryagin.feedback.linear_models.plant import Plant
 
@@ -51,8 +52,6 @@ class Performance:
 
     def plot(self, output: Any, effort: Any, path: str | PathLike[str] | None = None) -> Figure:
         """One mean square against another; saved to `path` if one is given."""
-        from pontryagin.feedback.designs.diagram_plot import plot_performance
-
         return plot_performance(list(self._rows), [(str(own), self._column(own)) for own in (effort, output)], path)
 
     def __repr__(self) -> str:

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pontryagin.errors import ModelError
-from pontryagin.feedback.designs.controllers import Controller, Terminals
+from pontryagin.feedback.designs.controllers import Controller
 from pontryagin.feedback.designs.gains import Gains, with_lines
-from pontryagin.feedback.designs.installation import Circuit
+from pontryagin.feedback.designs.installation import Circuit, Terminals
 from pontryagin.feedback.designs.prediction import estimated, recorder
 from pontryagin.feedback.designs.riccati_sweep import swept
 from pontryagin.feedback.designs.subproblem import TRACK, Subproblem

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -31,10 +31,17 @@ from pontryagin.numeric import Array
 from pontryagin.results.signals import Signal
 from pontryagin.transcription.space.lumping import Lumping
 
-if TYPE_CHECKING:
-    from pontryagin.feedback.designs.controllers import Terminals
-
 ZERO = as_expression(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Terminals:
+    """How a controller meets a problem. Signals deviate from `references`; `expressions` define those of no name."""
+
+    names: Names
+    controls: Sequence[str]
+    references: Mapping[str, float | Signal]
+    expressions: Mapping[str, Expression]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import matrix_balance
@@ -15,11 +15,14 @@ from pontryagin.errors import ModelError, SolveWarning
 from pontryagin.feedback.linear_models.linear import Linear
 from pontryagin.numeric import Array
 
-if TYPE_CHECKING:
-    from pontryagin.feedback.linear_models.system import System
-
 _LOWEST_ORDER, _HIGHEST_ORDER = 12, 160  # of the delay lines
 _SCAN = 12  # values at which a range is tried before a crossing is closed in on
+
+
+class HasRoots(Protocol):
+    """A plant or a closed loop."""
+
+    def roots(self) -> Array: ...
 
 
 class StabilityLimit(NamedTuple):
@@ -29,7 +32,7 @@ class StabilityLimit(NamedTuple):
     frequency: float
 
 
-def stability_limit(system: Callable[[float], System], start: float, end: float) -> StabilityLimit:
+def stability_limit(system: Callable[[float], HasRoots], start: float, end: float) -> StabilityLimit:
     """The first value from `start` towards `end` at which `system(value)` becomes stable or ceases to be.
 
     The value can be anything that the system depends on: a gain, a weight, a delay.

@@ -1,4 +1,4 @@
-"""Arrays of expressions, and NumPy's functions applied to expressions."""
+"""Arrays of expressions, and operations on each of their entries."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ import numpy as np
 
 from pontryagin.errors import ModelError
 from pontryagin.models.expressions.expression import Expression, Operand, apply
-from pontryagin.models.expressions.operations import SYMBOLIC
 from pontryagin.numeric import Array
 
 
@@ -91,7 +90,7 @@ def each(function: Callable[..., Any], *operands: Any) -> Any:
 
 
 def elementwise(op: str, *operands: Any) -> Any:
-    return each(_DERIVED.get(op) or functools.partial(apply, op), *operands)
+    return each(DERIVED.get(op) or functools.partial(apply, op), *operands)
 
 
 def is_symbolic(*operands: Any) -> bool:
@@ -107,7 +106,7 @@ def is_open(limit: Any, infinity: float) -> bool:
     return limit is None or (isinstance(limit, float) and limit == infinity)
 
 
-_DERIVED: dict[str, Callable[..., Any]] = {
+DERIVED: dict[str, Callable[..., Any]] = {
     "clip": _clip,
     "positive": lambda a: a,
     "conjugate": lambda a: a,
@@ -123,7 +122,7 @@ _DERIVED: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("radians", "deg2rad"), lambda a: a * (math.pi / 180)),
     **dict.fromkeys(("degrees", "rad2deg"), lambda a: a * (180 / math.pi)),
 }
-_DERIVED |= {
+DERIVED |= {
     alias: functools.partial(apply, op)
     for alias, op in {
         "fabs": "absolute",
@@ -134,63 +133,3 @@ _DERIVED |= {
         "bitwise_or": "logical_or",
     }.items()
 }
-
-
-def apply_ufunc(ufunc: np.ufunc, method: str, operands: tuple[Any, ...], options: dict[str, Any]) -> Any:
-    name = ufunc.__name__
-    if "out" in options:
-        raise ModelError("An array cannot take expressions in place: write `a = a + x`, not `a += x`.")
-    if method != "__call__" or name == "matmul":
-        return wrap(getattr(ufunc, method)(*map(as_objects, operands), **options))
-    if name not in SYMBOLIC and name not in _DERIVED:
-        raise ModelError(f"{name} cannot be applied to an expression. Write it with pt.where, pt.exp and the like.")
-    return elementwise(name, *operands)
-
-
-def _norm(x: Any, ord: float | None = None) -> Any:
-    entries = wrap(as_objects(x).ravel())
-    if ord is None or (ord == 2 and as_objects(x).ndim < 2):
-        return apply("sqrt", (entries**2).sum())
-    if as_objects(x).ndim > 1 or ord < 1:
-        raise ValueError("unsupported norm")
-    return np.max(abs(entries)) if ord == math.inf else (abs(entries) ** ord).sum() ** (1 / ord)
-
-
-def _interp(x: Any, xp: Any, fp: Any) -> Any:
-    from pontryagin.models.expressions.tables import table
-
-    return table(xp, fp)(x)
-
-
-def _fold(op: str) -> Callable[[Any], Any]:
-    return lambda a: functools.reduce(functools.partial(apply, op), as_objects(a).flat)
-
-
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "where": functools.partial(elementwise, "where"),
-    "clip": lambda a, a_min=None, a_max=None: elementwise("clip", a, a_min, a_max),
-    "norm": _norm,
-    "interp": _interp,
-    **dict.fromkeys(("max", "amax"), _fold("maximum")),
-    **dict.fromkeys(("min", "amin"), _fold("minimum")),
-}
-
-
-def _unwrap(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return type(value)(map(_unwrap, value))
-    return as_objects(value) if isinstance(value, Operand) else value
-
-
-def apply_function(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-    """Most of NumPy works on arrays of objects as it is; the functions that compare or convert need a symbolic form."""
-    name = function.__name__
-    try:
-        if name in _FUNCTIONS:
-            return _FUNCTIONS[name](*args, **kwargs)
-        return wrap(function(*_unwrap(args), **{key: _unwrap(value) for key, value in kwargs.items()}))
-    except (TypeError, ValueError) as error:
-        raise ModelError(
-            f"np.{name} cannot be applied to these expressions ({error})."
-            " Write it out with arithmetic, `@` and functions such as pt.sqrt and pt.where."
-        ) from None

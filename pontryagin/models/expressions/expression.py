@@ -12,6 +12,7 @@ import numpy as np
 
 from pontryagin.errors import BadDataError, ModelError
 from pontryagin.models.expressions.operations import COMPARISONS, SYMBOLIC
+from pontryagin.models.expressions.printing import printed
 from pontryagin.numeric import Array
 
 # What an expression can depend on. Inputs are controls and algebraic variables; unknowns are constant in time.
@@ -29,14 +30,23 @@ class Owner:
     name: str
 
 
+class ArrayRules:
+    """What operators and NumPy do with expressions.
+
+    The results can be arrays and tables, which are built on this module, so the package's `__init__` sets the rules.
+    """
+
+    elementwise: Callable[..., Any]
+    ufunc: Callable[..., Any]
+    function: Callable[..., Any]
+
+
 def _binary(op: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
     def method(self: Any, other: Any) -> Any:
         left, right = (other, self) if reflected else (self, other)
         if isinstance(self, Expression) and isinstance(other, Expression | float | int):
             return apply(op, left, right)
-        from pontryagin.models.expressions.arrays import elementwise
-
-        return elementwise(op, left, right)
+        return ArrayRules.elementwise(op, left, right)
 
     return method
 
@@ -98,14 +108,10 @@ class Operand:
     __int__ = __float__
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
-        from pontryagin.models.expressions.arrays import apply_ufunc
-
-        return apply_ufunc(ufunc, method, operands, options)
+        return ArrayRules.ufunc(ufunc, method, operands, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        from pontryagin.models.expressions.arrays import apply_function
-
-        return apply_function(function, args, kwargs)
+        return ArrayRules.function(function, args, kwargs)
 
 
 class Expression(Operand):
@@ -134,8 +140,6 @@ class Expression(Operand):
         self.owner: Owner | None = owner
 
     def __repr__(self) -> str:
-        from pontryagin.models.expressions.printing import as_text
-
         return as_text(self)
 
     def __getattr__(self, name: str) -> Callable[..., Expression]:
@@ -232,6 +236,11 @@ def postorder(roots: Iterable[Expression], stop: Callable[[Expression], bool] | 
             if (parent := stack.pop()[0]) is not None:
                 order.append(parent)
     return order
+
+
+def as_text(expression: Expression, longest: int = 200) -> str:
+    """Python syntax, with the middle of a very long expression left out."""
+    return printed(postorder([expression]), longest)
 
 
 def rebuild(node: Expression, args: tuple[Expression, ...]) -> Expression:

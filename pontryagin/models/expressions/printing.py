@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from pontryagin.models.expressions.expression import Expression, postorder
+from collections.abc import Sequence
+from typing import Any, Protocol
+
 from pontryagin.models.expressions.operations import COMPARISONS
 
 _INFIX = {
@@ -18,18 +20,26 @@ _INFIX = {
 _NEGATION, _ATOM = 5, 7
 
 
-def as_text(expression: Expression, longest: int = 200) -> str:
-    """Python syntax, with the middle of a very long expression left out."""
-    texts: dict[Expression, tuple[str, int]] = {}
-    for node in postorder([expression]):
+class Node(Protocol):
+    op: str
+    data: Any
+
+    @property
+    def args(self) -> Sequence[Node]: ...
+
+
+def printed(nodes: Sequence[Node], longest: int) -> str:
+    """The text of the last of these nodes, each of which comes after its arguments."""
+    texts: dict[Node, tuple[str, int]] = {}
+    for node in nodes:
         text, precedence = _format(node, [texts[arg] for arg in node.args])
         if len(text) > longest:
             text = f"{text[: longest // 2]} ... {text[-longest // 3 :]}"
         texts[node] = text, precedence
-    return texts[expression][0]
+    return texts[nodes[-1]][0]
 
 
-def _format(node: Expression, args: list[tuple[str, int]]) -> tuple[str, int]:
+def _format(node: Node, args: list[tuple[str, int]]) -> tuple[str, int]:
     def bracketed(index: int, precedence: int) -> str:
         text, own = args[index]
         return text if own >= precedence else f"({text})"

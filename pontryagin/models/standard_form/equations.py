@@ -11,7 +11,7 @@ import numpy as np
 
 from pontryagin.models.expressions.expression import Expression, postorder
 from pontryagin.models.expressions.lowering import Lowering
-from pontryagin.models.standard_form.model import Model
+from pontryagin.models.standard_form.form import StandardForm
 from pontryagin.numeric import Array, column, sparse_jacobian
 
 HIGHEST_ORDER = 4
@@ -36,7 +36,7 @@ class Equations:
     equations in time use. `side` is a time just inside the mesh interval, which picks the branch at a discontinuity.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: StandardForm) -> None:
         self.model = model
         self.states = ca.SX.sym("x", len(model.states))
         self.inputs = ca.SX.sym("a", len(model.inputs))

@@ -24,7 +24,8 @@ from pontryagin.models.expressions.expression import (
 )
 from pontryagin.models.standard_form.angles import angles
 from pontryagin.models.standard_form.discontinuities import discontinuities, surfaces
-from pontryagin.models.standard_form.model import Dynamics, Model, Sample
+from pontryagin.models.standard_form.form import Dynamics, Sample
+from pontryagin.models.standard_form.model import Model
 from pontryagin.models.standard_form.requirements import LOWER, UPPER, Requirement, bound, requirements
 from pontryagin.models.statement.declarations import Free, Quantity
 from pontryagin.models.statement.delays import Past

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +20,7 @@ from pontryagin.models.expressions.expression import (
 )
 from pontryagin.models.statement.declarations import ANYTHING, Constraint, checked, per_component, quantity_value
 from pontryagin.models.statement.fields import Space, check_one_space
-
-if TYPE_CHECKING:
-    from pontryagin.models.statement.statement import Statement
+from pontryagin.models.statement.statement import Statement
 
 
 def value_at(expression: Expression, time: Expression, side: str) -> Expression:

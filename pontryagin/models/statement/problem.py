@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+import copy
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +46,11 @@ from pontryagin.models.statement.statement import Statement, component_names
 from pontryagin.models.statement.steady import steady
 
 _DEPENDS = {"state": STATE, "control": INPUT, "algebraic": INPUT, "variable": UNKNOWN}
+
+
+class ProblemRecord(NamedTuple):
+    statement: Statement
+    restated: Callable[[Statement], Problem]  # a copy of the problem with another statement
 
 
 class Problem(Span):
@@ -274,7 +280,7 @@ class Problem(Span):
 
     def steady(self, expression: Any, controls: Mapping[Any, Any] | None = None) -> Any:
         """The value at the steady state that these constant controls lead to, for use as a target or a start."""
-        return each(lambda entry: steady(self, entry, controls), expression)
+        return each(lambda entry: steady(self._statement, self.__getitem__, entry, controls), expression)
 
     def minimize(self, objective: Any) -> None:
         """State what to minimise: a function of integrals, end values, point values, times and variables."""
@@ -283,6 +289,15 @@ class Problem(Span):
     def maximize(self, objective: Any) -> None:
         """State what to maximise. Adjoints and multipliers are those of minimising its negative."""
         self._set_objective(objective, -1)
+
+    @property
+    def _internals(self) -> ProblemRecord:
+        return ProblemRecord(self._statement, self._restated)
+
+    def _restated(self, statement: Statement) -> Problem:
+        problem: Problem = copy.copy(self)
+        problem._statement = statement
+        return problem
 
     def __getitem__(self, name: str) -> Any:
         """What `state`, `control`, `algebraic`, `variable`, `parameter` or `space` returned for this name."""

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pontryagin.errors import ModelError
 from pontryagin.models.expressions.expression import Expression, Owner, postorder, rebuild
 from pontryagin.models.statement.declarations import Constraint, Free, Quantity
+from pontryagin.models.statement.field_layout import FieldLayout
 from pontryagin.models.statement.fields import Boundary, Space
-
-if TYPE_CHECKING:
-    from pontryagin.transcription.space.layout import FieldLayout
 
 
 @dataclass(eq=False)

@@ -12,6 +12,7 @@ import pandas as pd
 from pontryagin.numeric import Array
 from pontryagin.parametric.estimation.experiment import Unknown
 from pontryagin.parametric.estimation.measurements import Measurements
+from pontryagin.parametric.estimation.plot import plot_fit
 from pontryagin.parametric.estimation.uncertainty import Uncertainty
 from pontryagin.results.evaluation import values_at
 from pontryagin.results.history import History
@@ -70,9 +71,7 @@ class Fit:
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """Each measured column with its fitted curve, beside its residuals; saved to `path` if one is given."""
-        from pontryagin.parametric.estimation.plot import plot_fit
-
-        return plot_fit(self, path)
+        return plot_fit(self._history, self._measurements, self.sum_of_squares, path)
 
     def __repr__(self) -> str:
         title = f"sum of squares {self.sum_of_squares:.9g}, {self.degrees_of_freedom} degrees of freedom"

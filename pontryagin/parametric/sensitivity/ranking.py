@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from pontryagin.errors import unknown_name
 from pontryagin.parametric.sensitivity.result import Sensitivity
+from pontryagin.parametric.sensitivity.tornado import plot_tornado
 from pontryagin.results.solution import Solution
 
 if TYPE_CHECKING:
@@ -47,9 +48,7 @@ class Sensitivities(Mapping[str, Sensitivity]):
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """A tornado of the elasticities; saved to `path` if one is given."""
-        from pontryagin.parametric.sensitivity.tornado import plot_tornado
-
-        return plot_tornado(self, path)
+        return plot_tornado(self.table, path)
 
     def __getitem__(self, name: Any) -> Sensitivity:
         if str(name) not in self._each:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import Error, ModelError, SolveError, SolveWarning, unknown_name
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import Operand
 from pontryagin.parametric.sensitivity.margins import Change, changes
 from pontryagin.parametric.sensitivity.ranking import Sensitivities
@@ -30,12 +31,12 @@ def sensitivity(solution: Solution, parameters: Any = None) -> Any:
     """
     if not isinstance(solution, Solution):
         raise ModelError(f"sensitivity takes the result of pt.solve, not {solution!r}.")
-    known = [own.name for own in solution._instance.model.parameters]
+    known = [own.name for own in internals(solution).model.parameters]
     if parameters is None and not known:
         raise ModelError(f"Problem {solution.name!r} has no parameters. Declare them with p.parameter.")
     alone = isinstance(parameters, str | Operand) or not isinstance(parameters, Iterable | None)
     asked = [parameters] if alone else known if parameters is None else parameters
-    names = [component for name in asked for component in solution._components(name)]
+    names = [component for name in asked for component in internals(solution).components(name)]
     if unknown := [name for name in names if name not in known]:
         raise unknown_name("parameter", unknown[0], known)
     found = differentiated(solution, names)
@@ -52,7 +53,7 @@ def differentiated(solution: Solution, names: list[str]) -> Sensitivities:
 
 def tangents(solution: Solution, names: list[str]) -> Iterator[tuple[Solution, Tangent]]:
     """Each with the solution that it is taken at. One from a file has no program, so it is solved again from itself."""
-    if solution._motion.source is None:
+    if internals(solution).motion.source is None:
         solution = _again(solution, {})
     linearisation = Linearisation(solution)
     for name in names:
@@ -62,7 +63,9 @@ def tangents(solution: Solution, names: list[str]) -> Iterator[tuple[Solution, T
 
 def _judged(name: str, value: float, solution: Solution, tangent: Tangent) -> Sensitivity:
     notes, side = [], tangent.side or int(np.sign(solution[name] - value))
-    ends = list(changes(tangent, solution._scales, max(10 * min(solution.error_estimate, solution.tol), 1e-8)))
+    ends = list(
+        changes(tangent, internals(solution).scales, max(10 * min(solution.error_estimate, solution.tol), 1e-8))
+    )
     if side:
         ends[side < 0] = Change(0.0, _NEW_FORM)
     size = min(abs(value) or 1e300, 1 / max(tangent.rate, 1e-300)) if value or tangent.rate else 1.0
@@ -100,7 +103,7 @@ def _aside(solution: Solution, name: str) -> tuple[Solution, Tangent]:
 
 
 def _again(solution: Solution, overrides: dict[str, float]) -> Solution:
-    own = solution._preparation
+    own = internals(solution).preparation
     return Request.of(own.problem, solution.tol, {**(own.overrides or {}), **overrides}, guess=solution).from_guess(
         solution
     )

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from pontryagin.internals import internals
 from pontryagin.parametric.sensitivity.tangent import Tangent, weighted
+from pontryagin.report.text import abridged, number, table_text
 from pontryagin.results.field_signals import FieldSignal
 from pontryagin.results.signals import Signal
 from pontryagin.results.solution import Solution
@@ -34,7 +36,7 @@ class Sensitivity:
 
     @property
     def objective(self) -> float:
-        return float(self._solution._instance.model.sense * self._tangent.objective) + 0.0
+        return float(internals(self._solution).model.sense * self._tangent.objective) + 0.0
 
     @property
     def final_time(self) -> float:
@@ -56,9 +58,16 @@ class Sensitivity:
         return self._derivative(lambda solution: solution.adjoint(state))
 
     def __repr__(self) -> str:
-        from pontryagin.parametric.sensitivity.tornado import sensitivity_text
-
-        return sensitivity_text(self)
+        record = internals(self._solution)
+        controls = record.model.shown(record.control_names)
+        rows = [
+            ("objective", [number(self.objective)]),
+            ("final time", [number(self.final_time)]),
+            *((f"switches of {name}", abridged(list(map(number, self.switch_times(name))))) for name in controls),
+            ("same arcs", ["from about {:.4g} to {:.4g}".format(*self.range)]),
+            *(("note", [note]) for note in self.notes),
+        ]
+        return table_text(f"Derivatives of {self._solution.name!r} by {self.parameter}, at {number(self.value)}", rows)
 
     @cached_property
     def _neighbours(self) -> list[Solution]:
@@ -72,16 +81,14 @@ class Sensitivity:
         if not isinstance(first, Signal | FieldSignal):
             return self._sum(found)
         name = f"d {first.name}/d {self.parameter}"
+        records = [internals(signal) for signal in found]
+        pieces = self._at_fixed_time([record.pieces for record in records])
         if isinstance(first, Signal):
-            return Signal(name, self._at_fixed_time([own._pieces for own in found]), first._vector)
-        pieces, drift = (
-            self._at_fixed_time([own._nodal._pieces for own in found]),
-            self._sum([own._elements.nodes for own in found]),
-        )
-        change = pieces.coefficients - drift * first._elements.slopes(first._nodal._pieces.coefficients)
-        return FieldSignal(
-            name, first._space, first._elements, Signal(name, replace(pieces, coefficients=change), True)
-        )
+            return Signal(name, pieces, internals(first).vector)
+        space, elements, nodal, _ = internals(first)
+        drift = self._sum([record.elements.nodes for record in records])
+        change = pieces.coefficients - drift * elements.slopes(nodal.coefficients)
+        return FieldSignal(name, space, elements, Signal(name, replace(pieces, coefficients=change), True))
 
     def _at_fixed_time(self, pieces: list[Piecewise]) -> Piecewise:
         """The coefficients change as the intervals move along, and what that motion alone accounts for is taken off."""

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import Error, SolveError
+from pontryagin.internals import internals
 from pontryagin.numeric import Array
 from pontryagin.results.solution import Solution
 from pontryagin.solvers.elimination.system import Elimination, Inaccurate
@@ -74,7 +75,7 @@ class Tangent:
 
 class Linearisation:
     def __init__(self, solution: Solution) -> None:
-        preparation, source = solution._preparation, solution._motion.source
+        preparation, source = internals(solution).preparation, internals(solution).motion.source
         assert source is not None
         self.preparation, self.source, self.collocation = preparation, source, program(source)
         self.values = {symbol.data: value for symbol, value in preparation.parameters.items()}

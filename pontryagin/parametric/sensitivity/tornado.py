@@ -1,4 +1,4 @@
-"""Sensitivities in a few lines, and as a tornado."""
+"""Ranked elasticities as a tornado."""
 
 from __future__ import annotations
 
@@ -7,34 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pontryagin.report.style import BLUE, INK, PLAIN, RED, SMALL, short, tidy
-from pontryagin.results.description.summary import abridged, number, table_text
+from pontryagin.report.style import BLUE, INK, PLAIN, RED, SMALL, new_figure, saved, short, tidy
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
-    from pontryagin.parametric.sensitivity import Sensitivities, Sensitivity
 
 _MOST_BARS = 25
 
 
-def sensitivity_text(own: Sensitivity) -> str:
-    solution = own._solution
-    controls = solution._instance.model.shown(solution._control_names)
-    rows = [
-        ("objective", [number(own.objective)]),
-        ("final time", [number(own.final_time)]),
-        *((f"switches of {name}", abridged(list(map(number, own.switch_times(name))))) for name in controls),
-        ("same arcs", ["from about {:.4g} to {:.4g}".format(*own.range)]),
-        *(("note", [note]) for note in own.notes),
-    ]
-    return table_text(f"Derivatives of {solution.name!r} by {own.parameter}, at {number(own.value)}", rows)
-
-
-def plot_tornado(sensitivities: Sensitivities, path: str | PathLike[str] | None) -> Figure:
-    from pontryagin.report.plots import new_figure, saved
-
-    table = sensitivities.table.head(_MOST_BARS)
+def plot_tornado(ranked: pd.DataFrame, path: str | PathLike[str] | None) -> Figure:
+    table = ranked.head(_MOST_BARS)
     figure, rows = new_figure((6.2, 1.3 + 0.3 * len(table)), path), np.arange(len(table))
     axes, elasticities = figure.add_subplot(), table["elasticity"].fillna(0).to_numpy()
     axes.barh(rows, elasticities, height=0.65, color=RED, label="1% higher")

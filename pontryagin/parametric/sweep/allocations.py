@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from pontryagin.allocation import Allocation, allocate
+from pontryagin.allocation.allocation import stage_design
 from pontryagin.allocation.goal import Goal
 from pontryagin.errors import NoDesignError, SolveError, unknown_name
 from pontryagin.models.reliability import Stage, System
 from pontryagin.parametric.sweep.cases import Values
 from pontryagin.parametric.sweep.subjects import Row, Subject
+from pontryagin.report.equations import system_rows
 from pontryagin.solvers.milp import SOLVERS
 
 _TARGETS = ("max_unreliability", "min_reliability")
@@ -32,8 +34,6 @@ class AllocationSubject(Subject):
 
     @property
     def statement(self) -> list[Any]:
-        from pontryagin.report.equations import system_rows
-
         return system_rows(self.model)
 
     def check(self, first: Values) -> None:
@@ -72,7 +72,7 @@ class AllocationSubject(Subject):
             "reliability": result.reliability,
             "unreliability": result.unreliability,
             **{f"{name} used": used for name, used in result.use.items()},
-            "design": "; ".join(f"{stage}: {result._design(stage)}" for stage in result.counts),
+            "design": "; ".join(f"{stage}: {stage_design(result, stage)}" for stage in result.counts),
             "message": "",
         }
 

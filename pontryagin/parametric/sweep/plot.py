@@ -3,37 +3,35 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from pontryagin.numeric import Array
-from pontryagin.report.plots import new_figure, saved
-from pontryagin.report.style import BLUE, COLOURS, PLAIN, SMALL, short, tidy
+from pontryagin.report.style import BLUE, COLOURS, PLAIN, SMALL, colour_map, new_figure, saved, short, tidy
 
 if TYPE_CHECKING:
-    from pontryagin.parametric.sweep import Sweep
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 _MOST_PANELS, _MOST_REGIONS = 8, 8
 _UNSOLVED, _OTHER = "#bbbbbb", "#f2f2f2"
 
 
-def plot_sweep(sweep: Sweep, path: str | PathLike[str] | None) -> Figure:
-    table = sweep.table
-    varied = [name for name in sweep.parameters if table[name].nunique() > 1] or [sweep.parameters[0]]
-    panels, regions = _panels(sweep), _Regions(table)
+def plot_sweep(title: str, table: pd.DataFrame, swept: Sequence[str], path: str | PathLike[str] | None) -> Figure:
+    from matplotlib.colors import ListedColormap
+
+    varied = [name for name in swept if table[name].nunique() > 1] or [swept[0]]
+    panels, regions = _panels(table, swept), _Regions(table)
     count = max(1, {1: len(panels), 2: 1 + min(len(panels), 3)}.get(len(varied), len(varied) * bool(panels)))
     rows, columns = -(-count // 2), min(count, 2)
     height = 0.9 + (2.9 if len(varied) == 2 else 2.1) * rows + 0.2 * len(regions.names)
     figure = new_figure((3 + 3.2 * columns, height), path)
-    figure.suptitle(f"{sweep.name}: {sweep._tally}", fontsize=11, **PLAIN)
+    figure.suptitle(title, fontsize=11, **PLAIN)
     cells = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     if len(varied) == 1:
         for axes, panel in zip(cells, panels or [("", [])], strict=True):
@@ -59,11 +57,11 @@ def plot_sweep(sweep: Sweep, path: str | PathLike[str] | None) -> Figure:
     return saved(figure, path)
 
 
-def _panels(sweep: Sweep) -> list[tuple[str, list[str]]]:
+def _panels(table: pd.DataFrame, swept: Sequence[str]) -> list[tuple[str, list[str]]]:
     """A label and its columns: the results that vary, with each control's switches together."""
     panels: dict[str, list[str]] = {}
-    unplotted = (*sweep.parameters, "error_estimate", sweep._objective_error, "reliability")
-    for name, column in sweep.table.items():
+    unplotted = (*swept, "reliability")
+    for name, column in table.items():
         head, _, tail = str(name).rpartition(" switch ")
         hidden = name in unplotted or str(name).startswith("d final_time/d ")
         if hidden or column.dtype.kind not in "fi" or not column.notna().any():
@@ -72,7 +70,7 @@ def _panels(sweep: Sweep) -> list[tuple[str, list[str]]]:
             panels.setdefault(f"switches of {head}", []).append(str(name))
         elif name in ("objective", "unreliability") or column.nunique() > 1:
             panels[str(name)] = [str(name)]
-    if "final_time" in panels and np.allclose(sweep.table["final_time"], sweep.table["objective"], equal_nan=True):
+    if "final_time" in panels and np.allclose(table["final_time"], table["objective"], equal_nan=True):
         del panels["final_time"]
     return sorted(panels.items(), key=lambda panel: panel[0].startswith("d objective/d "))[:_MOST_PANELS]
 
@@ -81,21 +79,24 @@ class _Regions:
     """Each row's structure, or its status where it has none, as a number into `names`."""
 
     def __init__(self, table: pd.DataFrame) -> None:
+        import pandas as pd
+        from matplotlib.colors import to_hex
+
         self.title = "structure" if "structure" in table else "status"
         solved = table["status"].isin(["optimal", "approximate", "time_limit"])
         kinds = table[self.title].where(solved, table["status"]).replace("", "no arcs")
         common = set(kinds[solved].value_counts().index[:_MOST_REGIONS])
         kinds = kinds.where(~solved | kinds.isin(common), "other structures")
         self.codes, names = pd.factorize(kinds)
-        palette = iter(
-            matplotlib.colors.to_hex(own) for own in matplotlib.colormaps["Pastel1"](np.array([1, 4, 2, 3, 5, 0, 6, 7]))
-        )
+        palette = map(to_hex, colour_map("Pastel1", [1, 4, 2, 3, 5, 0, 6, 7]))
         self.names = list(names)
         self.colours = [
             next(palette) if own in common else _OTHER if own == "other structures" else _UNSOLVED for own in names
         ]
 
     def legend(self, figure: Figure) -> None:
+        from matplotlib.patches import Patch
+
         patches = [Patch(facecolor=colour, edgecolor="#999999", linewidth=0.5) for colour in self.colours]
         legend = figure.legend(
             patches, ["name"] * len(patches), loc="outside lower left", frameon=False, fontsize=SMALL

@@ -15,9 +15,10 @@ from typing import Any
 from pontryagin.errors import ModelError, SolveWarning, check_time_limit
 from pontryagin.models.reliability import System
 from pontryagin.models.statement.problem import Problem
+from pontryagin.parametric.sweep.allocations import AllocationSubject
 from pontryagin.parametric.sweep.cases import Cases, key
 from pontryagin.parametric.sweep.chains import Chain, planned
-from pontryagin.parametric.sweep.result import Sweep
+from pontryagin.parametric.sweep.result import Sweep, tally
 from pontryagin.parametric.sweep.runners import Cluster, Inline, Pool, Runner, cores
 from pontryagin.parametric.sweep.store import Store, opened
 from pontryagin.parametric.sweep.subjects import ControlSubject, Subject
@@ -70,7 +71,7 @@ def sweep(
             raise
         result = rows.sweep()
     if (result.table["status"] != "optimal").any():
-        message = f"Sweep of {result.name!r}: {result._tally}. The column 'message' says why."
+        message = f"Sweep of {result.name!r}: {tally(result.table)}. The column 'message' says why."
         warnings.warn(message, SolveWarning, stacklevel=2)
     return result
 
@@ -80,8 +81,6 @@ def _subject(problem: Any, *rest: Any) -> Subject:
         return ControlSubject(restated(problem, problem._statement.snapshot()), *rest)
     if not isinstance(problem, System):
         raise ModelError(f"Expected a pt.Problem or a pt.System, not {problem!r}.")
-    from pontryagin.parametric.sweep.allocations import AllocationSubject
-
     return AllocationSubject(problem, *rest)
 
 

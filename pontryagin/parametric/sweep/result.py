@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from pontryagin.parametric.sweep.plot import plot_sweep
 from pontryagin.parametric.sweep.subjects import OBJECTIVE_ERROR
+from pontryagin.report.pages import Page, Section, embedded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,28 +55,37 @@ class Sweep:
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """Curves against one parameter, or maps over two, with the regions of each structure; saved to any `path`."""
-        from pontryagin.parametric.sweep.plot import plot_sweep
-
-        return plot_sweep(self, path)
+        errors = {"error_estimate", self._objective_error} - set(self.parameters)
+        shown = self.table.drop(columns=list(errors), errors="ignore")
+        return plot_sweep(f"{self.name}: {tally(self.table)}", shown, self.parameters, path)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write one HTML page with the plot and the table, which needs no other file."""
-        from pontryagin.report.pages import sweep_page
-
-        sweep_page(self).write(path)
+        table = self.table
+        short = table[table["status"] != "optimal"]
+        causes = short[[*self.parameters, "status", *["message"] * ("message" in table)]]
+        rest = table.drop(columns="message", errors="ignore") if len(short) else table.loc[:, (table != "").any()]
+        sections = {
+            "Plots": Section(image=embedded(self.plot)),
+            "Problem": Section(equations=self._problem),
+            "Cases that fell short": Section(table=causes),
+            "Cases": Section(table=rest),
+        }
+        Page(f"Sweep of {self.name}", tally(table), short.empty, sections).write(path)
 
     def __repr__(self) -> str:
         shown = self.table.drop(columns=["error_estimate", "message"], errors="ignore")
         if self._objective_error in shown:
             shown[self._objective_error] = shown[self._objective_error].map("{:.1e}".format, na_action="ignore")
         text = shown.to_string(max_rows=20, na_rep="", float_format="{:.7g}".format, line_width=120, max_colwidth=60)
-        return f"Sweep of {self.name!r}: {self._tally}\n{text}"
+        return f"Sweep of {self.name!r}: {tally(self.table)}\n{text}"
 
     @property
     def _objective_error(self) -> str:
         """The heading of that column. Only a row with a structure has one."""
         return OBJECTIVE_ERROR if OBJECTIVE_ERROR in self.table or "structure" not in self.table else "objective_error"
 
-    @property
-    def _tally(self) -> str:
-        return ", ".join(f"{count} {status}" for status, count in self.table["status"].value_counts().items())
+
+def tally(table: pd.DataFrame) -> str:
+    """How many cases have each status."""
+    return ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())

@@ -13,7 +13,7 @@ from pontryagin.errors import DataError, newer_format
 from pontryagin.parametric.sweep.cases import Cases, key
 from pontryagin.parametric.sweep.result import Sweep
 from pontryagin.parametric.sweep.subjects import OBJECTIVE_ERROR, Row, Subject
-from pontryagin.results.saving import implied_objective_error
+from pontryagin.results.reading import implied_objective_error
 
 FORMAT = 2
 _APPLICATION = 0x504F4E54  # "PONT"

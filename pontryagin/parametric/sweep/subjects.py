@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from pontryagin.errors import Error, ModelError, SolveError, unknown_name
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import Operand, is_constant
 from pontryagin.models.statement.declarations import CONSTANT, Free, checked
 from pontryagin.models.statement.document import to_document
@@ -20,6 +21,7 @@ from pontryagin.models.statement.problem import Problem
 from pontryagin.models.statement.statement import flat_state
 from pontryagin.parametric.sensitivity.tangent import Linearisation
 from pontryagin.parametric.sweep.cases import Values
+from pontryagin.report.equations import equation_rows
 from pontryagin.results.history import History
 from pontryagin.results.solution import Solution
 from pontryagin.solving.solve import Request, solve
@@ -125,20 +127,18 @@ class ControlSubject(Subject):
 
     @property
     def names(self) -> dict[str, tuple[str, ...]]:
-        statement = self.model._statement
+        statement = internals(self.model).statement
         scalars = {own.name: (own.name,) for own in statement.quantities if own.kind == "parameter"}
         return scalars | {name: parts for name, parts in statement.vectors.items() if parts[0] in scalars}
 
     @property
     def statement(self) -> list[Any]:
-        from pontryagin.report.equations import equation_rows
-
-        return equation_rows(self.model._statement, self._settings({})["parameters"])
+        return equation_rows(internals(self.model).statement, self._settings({})["parameters"])
 
     def check(self, first: Values) -> None:
         for name, quantity in self.quantities.items():
             if not callable(quantity):
-                checked(quantity, f"Quantity {name!r}", self.model._statement.owner, CONSTANT)
+                checked(quantity, f"Quantity {name!r}", internals(self.model).statement.owner, CONSTANT)
         if not isinstance(self.settings.get("guess"), History | None):
             raise ModelError(f"guess= takes an earlier solution or a simulation, not {self.settings['guess']!r}.")
         try:
@@ -148,7 +148,7 @@ class ControlSubject(Subject):
 
     def _description(self) -> Any:
         settings = {name: own for name, own in self.settings.items() if name != "guess" and own is not None}
-        return to_document(self.model._statement), settings
+        return to_document(internals(self.model).statement), settings
 
     def _settings(self, values: Values) -> dict[str, Any]:
         fixed = Preparation(self.model, self.settings.get("parameters")).snapshot().overrides
@@ -159,7 +159,7 @@ class ControlSubject(Subject):
         settings, followed = self._settings(values), None
         if earlier is not None:
             if type(earlier) is Solution:  # from another process it has come with a copy of the problem
-                earlier = replace(earlier, _preparation=replace(earlier._preparation, problem=self.model))
+                earlier = replace(earlier, _preparation=replace(internals(earlier).preparation, problem=self.model))
             with suppress(SolveError):
                 followed = solve(self.model, **settings | {"guess": earlier})
                 if followed.status in ("optimal", "time_limit", earlier.status):
@@ -173,11 +173,13 @@ class ControlSubject(Subject):
         return fresh if followed is None or fresh.error_estimate < followed.error_estimate else followed
 
     def _row(self, result: Solution, values: Values) -> Row:
-        model = result._instance.model
+        model = internals(result).model
         row: Row = {name: getattr(result, name) for name in ("status", "objective", "final_time", "error_estimate")}
         row[OBJECTIVE_ERROR] = result.objective_error
-        arcs = {name: result.arcs(name) for name in model.shown(result._control_names)}
-        limits = {name: [arc for arc in result.arcs(name) if arc.kind != "interior"] for name in result._limit_names}
+        arcs = {name: result.arcs(name) for name in model.shown(internals(result).control_names)}
+        limits = {
+            name: [arc for arc in result.arcs(name) if arc.kind != "interior"] for name in internals(result).limit_names
+        }
         row["structure"] = "; ".join(
             f"{name}: {', '.join(arc.kind for arc in own)}" for name, own in (arcs | limits).items() if own
         )
@@ -189,7 +191,7 @@ class ControlSubject(Subject):
         return row | {"message": " ".join(result.notes)}
 
     def _derivatives(self, result: Solution, values: Values) -> Row:
-        statement = self.model._statement
+        statement = internals(self.model).statement
         fixed = not isinstance(end := statement.times[statement.end], Free) and end is not None and is_constant(end)
         linearisation, objectives, times = Linearisation(result), {}, {}
         for name in values:

@@ -1,23 +1,20 @@
-"""What is reported about a solution, as plain numbers, strings, lists and dictionaries."""
+"""What is reported about a result, as plain numbers, strings, lists and dictionaries."""
 
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from pontryagin.results.history import History
-    from pontryagin.results.solution import Solution
-    from pontryagin.simulation import Simulation
-    from pontryagin.verification.certificate import Certificate
+from pontryagin.internals import internals
+from pontryagin.report.files import Facts
+from pontryagin.results.history import History
+from pontryagin.results.optimum import Optimum
 
-Facts = dict[str, Any]
 _OF_INTEGERS = ("relaxed_objective", "simulated_objective", "gap")
 
 
 def history_facts(history: History) -> Facts:
-    model = history._instance.model
-    numbers = history._numbers()
+    record = internals(history)
+    model, numbers = record.model, record.numbers()
     variables = model.shown(entry.name for entry in model.variables if entry.kind == "variable")
     return {
         "name": history.name,
@@ -32,8 +29,9 @@ def history_facts(history: History) -> Facts:
     }
 
 
-def solution_facts(solution: Solution) -> Facts:
-    model, degrees = solution._instance.model, solution._motion.grid.degrees
+def solution_facts(solution: Optimum) -> Facts:
+    record = internals(solution)
+    model, degrees = record.model, record.motion.grid.degrees
     return {
         **history_facts(solution),
         "status": solution.status,
@@ -43,9 +41,7 @@ def solution_facts(solution: Solution) -> Facts:
         "error_estimate": solution.error_estimate,
         "objective_error": solution.objective_error,
         "tol": solution.tol,
-        "controls": {
-            name: [asdict(arc) for arc in solution.arcs(name)] for name in model.shown(solution._control_names)
-        },
+        "controls": {name: [asdict(arc) for arc in solution.arcs(name)] for name in model.shown(record.control_names)},
         "active_constraints": {
             name: {
                 "arcs": [asdict(arc) for arc in solution.arcs(name) if arc.kind != "interior"],
@@ -71,31 +67,15 @@ def solution_facts(solution: Solution) -> Facts:
     }
 
 
-def simulation_facts(simulation: Simulation) -> Facts:
-    return {
-        **history_facts(simulation),
-        "status": "simulated",
-        "objective": simulation.objective,
-        "stopped": simulation.stopped,
-        "violations": [asdict(violation) for violation in simulation.violations],
-        "notes": list(simulation.notes),
-    }
+def active_constraints(solution: Optimum) -> list[str]:
+    return [
+        name for name in internals(solution).limit_names if any(arc.kind != "interior" for arc in solution.arcs(name))
+    ]
 
 
-def certificate_facts(certificate: Certificate) -> Facts:
-    checks = [{**asdict(check), "status": check.status} for check in certificate.values()]
-    return {"passed": certificate.passed, "checks": checks}
-
-
-def active_constraints(solution: Solution) -> list[str]:
-    return [name for name in solution._limit_names if any(arc.kind != "interior" for arc in solution.arcs(name))]
-
-
-def _active_conditions(solution: Solution) -> list[str]:
+def _active_conditions(solution: Optimum) -> list[str]:
     """The inequalities on variables, times, end values and integrals whose multipliers stand clear of the error."""
-    scales = solution._scales
-    forces = solution._motion.condition_multipliers * scales.conditions / scales.objective
-    conditions = zip(solution._instance.model.conditions, forces, strict=True)
-    return solution._instance.model.shown(
-        entry.name for entry, force in conditions if not entry.equality and force > 1e-6
-    )
+    record = internals(solution)
+    forces = record.motion.condition_multipliers * record.scales.conditions / record.scales.objective
+    conditions = zip(record.model.conditions, forces, strict=True)
+    return record.model.shown(entry.name for entry, force in conditions if not entry.equality and force > 1e-6)

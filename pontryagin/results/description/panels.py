@@ -1,50 +1,55 @@
-"""What each panel of a figure shows."""
+"""What each panel of a result's figure shows."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from functools import cached_property
+from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pontryagin.internals import internals
 from pontryagin.numeric import Array
 from pontryagin.report.curves import Curve, grouped, sample_times
+from pontryagin.report.panels import FieldPanel, Panel, Sheet
+from pontryagin.report.plots import plot_sheet
 from pontryagin.results.description.facts import active_constraints
+from pontryagin.results.field_signals import FieldSignal
+from pontryagin.results.history import History, shown_fields
+from pontryagin.results.optimum import Optimum, fields_with_adjoints
+from pontryagin.results.record import OptimumRecord
+from pontryagin.results.signals import Signal
 from pontryagin.transcription.trajectory import Snapshot
 
 if TYPE_CHECKING:
-    from pontryagin.results.arcs import Arc
-    from pontryagin.results.history import History
-    from pontryagin.results.signals import Signal
-    from pontryagin.results.solution import Solution
+    from matplotlib.figure import Figure
 
 _ALONE = 4  # up to this many controls, or active constraints, get a panel each
 _NOISE, _HAMILTONIAN_NOISE = 1e-6, 1e-3  # as shares of a typical size
 
 
-@dataclass(frozen=True)
-class Panel:
-    kind: str
-    curves: Sequence[Curve]
-    limits: Sequence[tuple[int, Curve]] = ()  # each with the position of the curve that it limits
-    arcs: Sequence[Arc] = ()
-    masses: Sequence[tuple[float, float]] = ()
-    shows_zero: bool = False
+def plot_history(history: History, path: str | PathLike[str] | None = None) -> Figure:
+    """States, controls and algebraic variables."""
+    return plot_sheet(Panels(history).sheet(history.name), path)
 
 
-@dataclass
+def plot_solution(solution: Optimum, path: str | PathLike[str] | None = None) -> Figure:
+    """States beside adjoints, controls beside switching functions, multipliers, and the Hamiltonian."""
+    status = "" if solution.status == "optimal" else f" ({solution.status})"
+    title = f"{solution.name}: objective {solution.objective:.7g}{status}"
+    return plot_sheet(SolutionPanels(solution).sheet(title), path)
+
+
 class Panels:
-    """The states and inputs of any history. Panels come in rows: one alone, or a quantity beside its dual."""
+    """The states and inputs of any history."""
 
-    history: History
-    times: Array = field(init=False)
-    _ends: Array = field(init=False)
+    def __init__(self, history: History) -> None:
+        self.history, self._record, self._model = history, internals(history), internals(history).model
+        self.times, self._ends = sample_times(self._record.motion.states.breaks)
 
-    def __post_init__(self) -> None:
-        self._model = self.history._instance.model
-        self.times, self._ends = sample_times(self.history._motion.states.breaks)
+    def sheet(self, title: str) -> Sheet:
+        return Sheet(title, self.times, self.rows(), self.junctions, list(map(_field_panel, self._fields())))
 
     def rows(self) -> list[list[Panel]]:
         return [[panel] for kind in ("state", "control", "algebraic") for panel in self._panels(kind)]
@@ -52,6 +57,9 @@ class Panels:
     @property
     def junctions(self) -> list[float]:
         return self._phase_ends.tolist()
+
+    def _fields(self) -> list[FieldSignal]:
+        return shown_fields(self.history)
 
     def _panels(self, kind: str) -> list[Panel]:
         curves = self._curves(kind)
@@ -66,7 +74,7 @@ class Panels:
             place = None if entry.bounded is None or entry.equality else places.get(str(entry.bounded))
             if place is not None and (kind == "control" or self._is_reached(index)):
                 values = curves[place].values - entry.side * self._residuals[:, index]
-                known = self.history._instance.path_limits[index]
+                known = self._record.instance.path_limits[index]
                 limits.append((place, Curve(entry.name, np.where(np.isnan(values + known), values, known))))
         return Panel(kind, curves, limits)
 
@@ -98,11 +106,11 @@ class Panels:
 
     @cached_property
     def _phase_ends(self) -> Array:
-        return self.history._instance.marks(self.history._motion.constants)[1 : len(self._model.phases)]
+        return self._record.instance.marks(self._record.motion.constants)[1 : len(self._model.phases)]
 
     @cached_property
     def _snapshot(self) -> Snapshot:
-        motion, times = self.history._motion, self.times
+        motion, times = self._record.motion, self.times
         sides = (times + np.where(self._ends, np.roll(times, 1), np.roll(times, -1))) / 2
         states, inputs = motion.states(times, sides), motion.inputs(times, sides)
         points = self._model.equations.points(states, inputs, motion.constants, times, sides)
@@ -116,9 +124,9 @@ class Panels:
         return np.where(np.array(holds, dtype=bool)[self._snapshot.phases], residuals, np.nan)
 
 
-@dataclass
 class SolutionPanels(Panels):
-    history: Solution
+    history: Optimum
+    _record: OptimumRecord
 
     def rows(self) -> list[list[Panel]]:
         algebraic = [[panel] for panel in self._panels("algebraic")]
@@ -126,14 +134,17 @@ class SolutionPanels(Panels):
 
     @property
     def junctions(self) -> list[float]:
-        names = self._model.shown(self.history._control_names) + self._active
+        names = self._model.shown(self._record.control_names) + self._active
         return sorted({*super().junctions, *(time for name in names for time in self.history.switch_times(name))})
+
+    def _fields(self) -> list[FieldSignal]:
+        return fields_with_adjoints(self.history)
 
     def _state_rows(self) -> list[list[Panel]]:
         states = self._curves("state")
         adjoints = [
             self._dual(self.history.adjoint, state.name, size)
-            for state, size in zip(self._model.states, self.history._scales.states, strict=True)
+            for state, size in zip(self._model.states, self._record.scales.states, strict=True)
             if not state.hidden
         ]
         return (
@@ -147,7 +158,9 @@ class SolutionPanels(Panels):
 
     def _control_rows(self) -> list[list[Panel]]:
         solution, rows = self.history, []
-        sizes = dict(zip(solution._control_names, solution._scales.inputs * solution._scales.time, strict=False))
+        sizes = dict(
+            zip(self._record.control_names, self._record.scales.inputs * self._record.scales.time, strict=False)
+        )
         for panel in self._panels("control"):
             names = [curve.name for curve in panel.curves]
             arcs = [arc for name in names for arc in solution.arcs(name)]
@@ -160,7 +173,7 @@ class SolutionPanels(Panels):
         return rows
 
     def _constraint_rows(self) -> list[list[Panel]]:
-        solution, path, scales = self.history, self._model.path, self.history._scales
+        solution, path, scales = self.history, self._model.path, self._record.scales
         entries = [[i for i, entry in enumerate(path) if entry.name == name] for name in self._active]
         densities = [
             self._dual(solution.multiplier, name, scales.path[own[0]] * scales.time)
@@ -186,12 +199,12 @@ class SolutionPanels(Panels):
         """Its terms cancel, so theirs is the size that its error is seen against."""
         solution, snapshot = self.history, self._snapshot
         rates, cost = snapshot.evaluate(lambda phase: phase.values)[:2]
-        terms = np.hstack([rates * solution._motion.adjoints(self.times, snapshot.points[:, -1]), cost])
-        size = max(Curve("", terms).magnitude, 1e-3 * solution._scales.objective / solution._scales.time)
+        terms = np.hstack([rates * self._record.motion.adjoints(self.times, snapshot.points[:, -1]), cost])
+        size = max(Curve("", terms).magnitude, 1e-3 * self._record.scales.objective / self._record.scales.time)
         return Panel("Hamiltonian", [Curve("", self._sampled(solution.hamiltonian), size, _HAMILTONIAN_NOISE * size)])
 
     def _dual(self, signal: Callable[[str], Signal], name: str, primal_size: float) -> Curve:
-        size = self.history._scales.objective / primal_size
+        size = self._record.scales.objective / primal_size
         return Curve(name, self._sampled(signal(name)), size, max(self._noise, _NOISE) * size)
 
     def _is_reached(self, constraint: int) -> bool:
@@ -203,8 +216,13 @@ class SolutionPanels(Panels):
 
     @property
     def _sizes(self) -> Array:
-        return np.r_[self.history._scales.states, self.history._scales.inputs]
+        return np.r_[self._record.scales.states, self._record.scales.inputs]
 
     @cached_property
     def _active(self) -> list[str]:
         return active_constraints(self.history)
+
+
+def _field_panel(field: FieldSignal) -> FieldPanel:
+    record = internals(field)
+    return FieldPanel(field.name, record.space, field, record.pieces.breaks, record.elements.breaks[[0, -1]])

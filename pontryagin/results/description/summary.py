@@ -1,54 +1,14 @@
-"""A solution in a few lines, for the terminal and for Jupyter."""
+"""The facts of a result in a few labelled rows."""
 
 from __future__ import annotations
 
-import html
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
-from pontryagin.results.description.facts import Facts, solution_facts
+from pontryagin.report.files import Facts
+from pontryagin.report.text import DIGITS, Row, abridged, assignments, number
 
-if TYPE_CHECKING:
-    from pontryagin.results.solution import Solution
-
-Row = tuple[str, Sequence[str]]  # a label, and the items that follow it
-
-_WIDTH, _LONGEST_LABEL, _DIGITS = 100, 24, 9
-_MOST_ITEMS, _MOST_ROWS = 8, 6
-
-
-def summary_text(solution: Solution) -> str:
-    facts = solution_facts(solution)
-    return table_text(_title(facts), solution_rows(facts))
-
-
-def summary_html(solution: Solution) -> str:
-    facts = solution_facts(solution)
-
-    def cell(tag: str, text: str) -> str:
-        # Jupyter would typeset whatever lies between two dollar signs in one element.
-        escaped = html.escape(text).replace("$", "<span>$</span>")
-        return f'<{tag} style="text-align: left; vertical-align: top">{escaped}</{tag}>'
-
-    rows = (cell("th", label) + cell("td", ", ".join(items)) for label, items in solution_rows(facts) if items)
-    return f"<table>{cell('caption', _title(facts))}{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
-
-
-def table_text(title: str, rows: Sequence[Row]) -> str:
-    """Labels in one column and items in the other. Rows with no items are left out."""
-    shown = [(label, items) for label, items in rows if items]
-    indent = min(max((len(label) for label, _ in shown), default=0), _LONGEST_LABEL)
-    lines = [title]
-    for label, items in shown:
-        # A list breaks between its items, and a sentence between its words.
-        words = [*(f"{item}," for item in items[:-1]), items[-1]] if len(items) > 1 else items[0].split()
-        lines.append(f"  {label:{indent}} ")
-        for index, word in enumerate(words):
-            if index and len(lines[-1]) + len(word) >= _WIDTH:
-                lines.append(" " * (indent + 3))
-            lines[-1] += f" {word}"
-    return "\n".join(lines)
+_MOST_ROWS = 6
 
 
 def history_rows(facts: Facts) -> list[Row]:
@@ -62,28 +22,14 @@ def history_rows(facts: Facts) -> list[Row]:
     ]
 
 
-def number(value: float, digits: int = _DIGITS) -> str:
-    return f"{value + 0.0:.{digits}g}"
-
-
-def assignments(values: Mapping[str, float], text: Callable[[float], str] = number) -> list[str]:
-    return abridged([f"{name} = {text(value)}" for name, value in values.items()])
-
-
-def abridged(items: Sequence[str]) -> list[str]:
-    if len(items) <= _MOST_ITEMS:
-        return list(items)
-    return [*items[: _MOST_ITEMS - 3], f"... {len(items) - _MOST_ITEMS + 1} more ...", *items[-2:]]
-
-
 def _clock(facts: Facts) -> Callable[[float], str]:
     """Writes times, with more digits where the horizon is short for its distance from zero."""
     remoteness = abs(facts["start_time"]) / (facts["final_time"] - facts["start_time"] or 1.0)
-    digits = min(_DIGITS + int(math.log10(max(remoteness, 1.0))), 15)
+    digits = min(DIGITS + int(math.log10(max(remoteness, 1.0))), 15)
     return lambda time: number(time, digits)
 
 
-def _title(facts: Facts) -> str:
+def solution_title(facts: Facts) -> str:
     return f"Solution of {facts['name']!r}: {facts['status']}"
 
 

@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from pontryagin.models.standard_form.instance import AT_BREAKS, EVERYWHERE, NOWHERE, Instance
+from pontryagin.models.statement.field_layout import Spread
 from pontryagin.numeric import Array, runs
 from pontryagin.transcription.nodes import Nodes
 from pontryagin.transcription.polynomials import Piecewise
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.space.elements import Elements
-from pontryagin.transcription.space.layout import Spread
 from pontryagin.transcription.trajectory import Trajectory, residual_polynomials
 
 _TAUS = np.linspace(0.1, 1, 7)

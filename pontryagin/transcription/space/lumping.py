@@ -25,11 +25,11 @@ from pontryagin.models.expressions.expression import (
     symbol,
 )
 from pontryagin.models.statement.declarations import Constraint, Quantity
+from pontryagin.models.statement.field_layout import FieldLayout, Spread
 from pontryagin.models.statement.fields import fields_in
 from pontryagin.models.statement.statement import Statement
 from pontryagin.models.statement.well_posed import closures
 from pontryagin.transcription.space.elements import SpaceMesh
-from pontryagin.transcription.space.layout import FieldLayout, Spread
 from pontryagin.transcription.space.operators import Operators, Values
 
 Equations = dict[tuple[int | None, Expression], Expression]

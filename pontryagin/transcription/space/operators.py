@@ -30,6 +30,7 @@ from pontryagin.models.expressions.expression import (
     substitute,
 )
 from pontryagin.models.statement.delays import delayed
+from pontryagin.models.statement.field_layout import Kink
 from pontryagin.models.statement.fields import ENDS, Space, expanded, fields_in, is_field, is_plain
 from pontryagin.models.statement.phase import value_at
 from pontryagin.models.statement.statement import Statement
@@ -37,7 +38,6 @@ from pontryagin.models.statement.well_posed import Closure
 from pontryagin.numeric import Array
 from pontryagin.transcription.polynomials import gauss_fit
 from pontryagin.transcription.space.elements import Elements, SpaceMesh
-from pontryagin.transcription.space.layout import Kink
 
 Values = list[Expression]
 Traces = Mapping[tuple[Expression, int], Expression]  # by field and end, what its boundary condition sets

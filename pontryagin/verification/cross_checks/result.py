@@ -9,6 +9,10 @@ import numpy as np
 
 from pontryagin.errors import ModelError
 from pontryagin.numeric import Array, call
+from pontryagin.report.text import number, table_text
+from pontryagin.results.description.facts import history_facts
+from pontryagin.results.description.panels import plot_history
+from pontryagin.results.description.summary import history_rows
 from pontryagin.results.field_signals import density
 from pontryagin.results.history import History
 from pontryagin.results.signals import Signal
@@ -57,15 +61,17 @@ class CrossCheck(History):
         states = self._instance.model.states
         if self._adjoints is None:
             raise ModelError(f"The {self.method} method computes no adjoints.")
-        if (field := self._field(state, states)) is not None:
+        if (field := self._internals.field(state, states)) is not None:
             return density(f"adjoint({field[0]})", *field[1:], self._adjoints)
-        label, which, vector = self._find(state, [entry.name for entry in states], "state")
+        label, which, vector = self._internals.find(state, [entry.name for entry in states], "state")
         return Signal(f"adjoint({label})", self._adjoints.select(which), vector)
 
     def switch_times(self, control: Any) -> list[float]:
         """The times at which a control reaches or leaves a bound. Only shooting places them between its steps."""
         model, inputs, box = self._instance.model, self._motion.inputs, self._instance.boxes[0]
-        which = self._find(control, [entry.name for entry in model.inputs if entry.kind == "control"], "control")[1]
+        which = self._internals.find(
+            control, [entry.name for entry in model.inputs if entry.kind == "control"], "control"
+        )[1]
         lasting = np.diff(inputs.breaks) > _BRIEF * np.ptp(inputs.breaks)
         values = inputs.select(which).on([0.0, 0.5, 1.0])[lasting]
         gaps = np.array([abs(values - side[len(model.states) + which]).max(axis=1) for side in (box.lower, box.upper)])
@@ -74,14 +80,9 @@ class CrossCheck(History):
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """States and controls against time; saved to `path` if one is given."""
-        from pontryagin.report.plots import plot_history
-
         return plot_history(self, path)
 
     def __repr__(self) -> str:
-        from pontryagin.results.description.facts import history_facts
-        from pontryagin.results.description.summary import history_rows, number, table_text
-
         rows = [
             ("objective", [number(self.objective)]),
             *history_rows(history_facts(self)),

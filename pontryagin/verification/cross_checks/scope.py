@@ -8,6 +8,7 @@ from textwrap import shorten
 import casadi as ca
 
 from pontryagin.errors import ModelError
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import INPUT, STATE, UNKNOWN, VARYING, Expression, is_constant, postorder
 from pontryagin.models.standard_form.discontinuities import branch
 from pontryagin.models.standard_form.model import Model
@@ -34,11 +35,11 @@ def check_scope(model: Model, method: str) -> None:
 
 def check_arcs(model: Model, method: str, guess: Solution) -> None:
     """A solution shows beforehand what the method would only find out by failing."""
-    known = guess._instance.model
+    known = internals(guess).model
     for name in {entry.name for entry in watched(model)} & {entry.name for entry in known.path}:
         if any(arc.kind != "interior" for arc in guess.arcs(name)):
             raise refusal(model, method, active(name))
-    for name in known.shown(guess._control_names) if method == "shooting" else ():
+    for name in known.shown(internals(guess).control_names) if method == "shooting" else ():
         for arc in guess.arcs(name):
             if arc.kind == "singular":
                 where = f"from t = {arc.start:.6g} to {arc.end:.6g}"

@@ -9,7 +9,7 @@ from matplotlib.text import Text
 
 import pontryagin as pt
 from pontryagin.report.curves import Curve, grouped
-from pontryagin.report.plots import plot_history
+from pontryagin.results.description.panels import plot_history
 
 
 @pytest.fixture(autouse=True)
