@@ -16,4 +16,4 @@ class HasInternals(Protocol[Record]):
 
 
 def internals(public: HasInternals[Record]) -> Record:
-    return public._internals
+    return public._internals  # noqa: SLF001

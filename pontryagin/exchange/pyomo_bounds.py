@@ -9,6 +9,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pontryagin.exchange.pyomo_clock import Pieces
+from pontryagin.exchange.pyomo_rules import bounds_rule
 from pontryagin.exchange.pyomo_series import Series, unreadable
 from pontryagin.exchange.pyomo_translation import Translation
 from pontryagin.models.expressions.expression import Expression
@@ -35,7 +36,7 @@ def bound_of(series: Series, side: int, translate: Translation) -> Bound:
         for when, entry in entries.items()
         if numbers[when] is not None
     }
-    rule = series.rule(series.component._rule_bounds)
+    rule = series.rule(bounds_rule(series.component))
     if rule is not None and all(_number(rule(when)[side]) == number for when, number in numbers.items()):
         found = Pieces(lambda when: rule(when)[side], series.time, name)
         if any(map(is_open, found.results)) and not all(map(is_open, found.results)):

@@ -17,6 +17,7 @@ from pyomo.dae import Integral
 
 from pontryagin.errors import ModelError
 from pontryagin.exchange.pyomo_clock import Clock, Pieces
+from pontryagin.exchange.pyomo_rules import integrand_rule, value_rule
 from pontryagin.exchange.pyomo_series import Series, unreadable
 from pontryagin.models.expressions.expression import Expression, apply, as_expression
 from pontryagin.models.expressions.operations import SYMBOLIC
@@ -133,7 +134,7 @@ class Translation:
         if series not in self._data:
             if series.component.ctype is pyo.Param:
                 self._data[series] = self._param(series)
-            elif (rule := series.rule(series.component._rule)) is not None:
+            elif (rule := series.rule(value_rule(series.component))) is not None:
                 self._data[series] = self._of_rule(rule, series.name)
             else:
                 raise unreadable(series.name, "it has no rule, so it is unknown between the times that it has.")
@@ -148,7 +149,7 @@ class Translation:
             raise unreadable(series.name, "it has no value.")
         between = (self.time.at(1) + math.pi * self.time.at(2)) / (1 + math.pi)
         default = None if component.default() is pyo.Param.NoValue else Initializer(component.default())
-        for rule in filter(None, map(series.rule, (component._rule, default))):
+        for rule in filter(None, map(series.rule, (value_rule(component), default))):
             if _gives(rule, values, between):
                 return self._of_rule(rule, series.name)
         return self.known(series.name, values, component.mutable)
@@ -156,8 +157,7 @@ class Translation:
     def _integral(self, entry: Any) -> Expression:
         integral, index = entry.parent_component(), entry.index()
         parts = () if not integral.is_indexed() else index if isinstance(index, tuple) else (index,)
-        # Pyomo keeps the integrand only inside the trapezoidal rule that it wraps round it.
-        integrand, place = integral._rule._fcn.__globals__["rule"], integral.loc
+        integrand, place = integrand_rule(integral), integral.loc
 
         def rule(when: Any) -> Any:
             return integrand(integral.parent_block(), *parts[:place], when, *parts[place:])

@@ -50,10 +50,10 @@ class History:
 
         Any expression of the problem can stand in place of a name.
         """
-        model = self._instance.model
+        record, model = self._internals, self._instance.model
         if isinstance(name, Expression) and (name.op != "symbol" or name.data in ("t", "start_time", "final_time")):
             return evaluated(self, name)
-        if (field := self._internals.field(name, model.states + model.inputs)) is not None:
+        if (field := record.field(name, model.states + model.inputs)) is not None:
             label, space, elements, columns = field
             pieces, own = (
                 (self._motion.states, columns)
@@ -65,16 +65,16 @@ class History:
                 limits = self._instance.widest_box[0][columns].min(), self._instance.widest_box[1][columns].max()
             return FieldSignal(label, space, elements, Signal(label, pieces.select(own), True), limits)
         states, inputs = ([quantity.name for quantity in group] for group in (model.states, model.inputs))
-        numbers = self._internals.numbers()
-        label, _, vector = self._internals.find(
+        numbers = record.numbers()
+        label, _, vector = record.find(
             name, [*states, *inputs, *numbers], "state, control, variable or parameter"
         )
-        first = self._internals.components(name)[0]
+        first = record.components(name)[0]
         if first in numbers:
-            values = [numbers[component] for component in self._internals.components(name)]
+            values = [numbers[component] for component in record.components(name)]
             return np.array(values) if vector else values[0]
         pieces, offset = (self._motion.states, 0) if first in states else (self._motion.inputs, len(states))
-        which = self._internals.find(name, states if first in states else inputs, "quantity")[1]
+        which = record.find(name, states if first in states else inputs, "quantity")[1]
         if first in states:
             return Signal(label, pieces.select(which), vector)
         # A control's polynomial can overshoot its bounds between nodes on a coarse mesh.
@@ -92,9 +92,8 @@ class History:
         """
         import pandas as pd
 
-        index = pd.Index(
-            self._internals.sample_times() if times is None else np.atleast_1d(np.asarray(times, float)), name="t"
-        )
+        rows = self._internals.sample_times() if times is None else np.atleast_1d(np.asarray(times, float))
+        index = pd.Index(rows, name="t")
         signals = [*self._columns(), *(signal for field in self._fields() for signal in spaced_signals(field, 11))]
         return pd.DataFrame({signal.name: signal(index.to_numpy()) for signal in signals}, index=index)
 

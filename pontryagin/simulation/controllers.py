@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from pontryagin.models.expressions.arrays import as_objects
@@ -11,12 +12,23 @@ from pontryagin.models.expressions.expression import Operand
 from pontryagin.models.statement.statement import Statement
 from pontryagin.transcription.space.lumping import Lumping
 
+Installer = Callable[[Statement, Lumping | None, Sequence[str]], tuple[Statement, dict[Any, Any]]]
+
+
+@dataclass(frozen=True)
+class InstallableRecord:
+    installed: Installer
+
 
 class Installable(ABC):
     @property
     @abstractmethod
     def controls(self) -> list[str]:
         """The names of those that it sets."""
+
+    @property
+    def _internals(self) -> InstallableRecord:
+        return InstallableRecord(self._installed)
 
     @abstractmethod
     def _installed(

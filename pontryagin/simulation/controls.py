@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import BadDataError, ModelError, unknown_name
+from pontryagin.internals import internals
 from pontryagin.models.expressions.arrays import as_objects
 from pontryagin.models.expressions.expression import Expression, Operand
 from pontryagin.models.expressions.tables import Table
@@ -61,7 +62,7 @@ class Controls:
 def read_controls(model: Model, given: Mapping[Any, Any] | History | None) -> Controls:
     places = {entry.name: i for i, entry in enumerate(model.inputs) if entry.kind == "control"}
     if isinstance(given, History):
-        given = {entry.name: given[entry.name] for entry in given._instance.model.inputs if entry.name in places}
+        given = {entry.name: given[entry.name] for entry in internals(given).model.inputs if entry.name in places}
     controls, missing = Controls(), dict(places)
     for name, components, value in by_name(model, given, "controls", "control", list(places)):
         _add(controls, model, name, [missing.pop(component) for component in components], value)
@@ -96,13 +97,14 @@ def _add(controls: Controls, model: Model, name: str, places: list[int], value: 
     if isinstance(value, Table):
         value = value(model.time)
     if isinstance(value, Signal):
-        count = value._pieces.coefficients.shape[2]
+        signal = internals(value)
+        count = signal.pieces.coefficients.shape[2]
         if count not in (1, len(places)):
             raise ModelError(f"{what} is a signal of {count} components, where {len(places)} should stand.")
         for index, place in enumerate(places):
             own = [index % count]
-            limits = value._limits and (value._limits[0][own], value._limits[1][own])
-            pieces = value._pieces.select(own)
+            limits = signal.limits and (signal.limits[0][own], signal.limits[1][own])
+            pieces = signal.pieces.select(own)
             if limits:
                 # A signal has a kink wherever it is clipped, which is found more cheaply here than by the integrator.
                 pieces = pieces.split(*pieces.cuts(np.concatenate(limits)))

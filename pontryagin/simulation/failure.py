@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pontryagin.errors import SolveError
+from pontryagin.internals import internals
 from pontryagin.numeric import Array
 from pontryagin.results.diagnosis import Diagnosis
 from pontryagin.results.history import History
@@ -29,7 +30,7 @@ class _Breakdown(Diagnosis):
 def failure(stuck: Stuck, march: March, so_far: History) -> SolveError:
     integrator, time = march.integrator, stuck.window.start
     model, count = integrator.loop.instance.model, integrator.count
-    setting = march.setting(stuck.window, so_far._motion.constants)
+    setting = march.setting(stuck.window, internals(so_far).motion.constants)
     point = integrator.points(setting, np.zeros(1), march.unknowns[None])[0]
     rates = integrator.evaluate(point)[:count]
     states, elapsed = march.unknowns[:count], time - march.horizon.start

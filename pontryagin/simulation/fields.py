@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import ModelError
+from pontryagin.internals import internals
 from pontryagin.models.expressions.arrays import ExpressionArray, as_objects
 from pontryagin.models.expressions.expression import SPACE, Expression
 from pontryagin.models.expressions.tables import Table
@@ -23,7 +24,7 @@ from pontryagin.transcription.space.lumping import Lumping
 def lumped_controls(lumping: Lumping, controls: Any) -> Any:
     if isinstance(controls, History):
         names = [own.name for own in lumping.statement.quantities if own.kind == "control"]
-        model = controls._instance.model
+        model = internals(controls).model
         known = {own.field or own.name for own in model.inputs}
         controls = {name: controls[name] for name in names if name in known}
     return _lumped_values(lumping, controls, "control")
@@ -33,7 +34,7 @@ def lumped_variables(lumping: Lumping, variables: Any, source: History | None) -
     """Free initial profiles come from the source, unless they are given."""
     free = [own.name for own in lumping.fields.values() if own.kind == "state" and own.initial is None]
     if source is not None and (variables is None or isinstance(variables, Mapping)):
-        known = {own.field for own in source._instance.model.states}
+        known = {own.field for own in internals(source).model.states}
         given = {str(key): value for key, value in (variables or {}).items()}
         variables = {name: source[name].at(source.start_time) for name in free if name in known} | given
     return _lumped_values(lumping, variables, "field")

@@ -11,6 +11,7 @@ import casadi as ca
 import numpy as np
 
 from pontryagin.errors import ModelError
+from pontryagin.internals import internals
 from pontryagin.models.standard_form.equations import PhaseEquations, function
 from pontryagin.numeric import Array, call, column
 from pontryagin.results.signals import Signal
@@ -219,13 +220,14 @@ class Integrator:
 def _bundles(signals: Mapping[int, Signal]) -> list[tuple[list[int], Piecewise, Array]]:
     """Signals on the same pieces, such as a matrix of gains, go together: their places, polynomials and limits."""
     groups: dict[tuple[bytes, int], list[int]] = {}
-    for place, signal in signals.items():
-        groups.setdefault((signal._pieces.breaks.tobytes(), signal._pieces.coefficients.shape[1]), []).append(place)
+    pieces = {place: internals(signal).pieces for place, signal in signals.items()}
+    for place, own in pieces.items():
+        groups.setdefault((own.breaks.tobytes(), own.coefficients.shape[1]), []).append(place)
     return [
         (
             places,
-            Piecewise(signals[places[0]]._pieces.breaks, np.dstack([signals[i]._pieces.coefficients for i in places])),
-            np.hstack([signals[i]._limits or ([-np.inf], [np.inf]) for i in places]),
+            Piecewise(pieces[places[0]].breaks, np.dstack([pieces[i].coefficients for i in places])),
+            np.hstack([internals(signals[i]).limits or ([-np.inf], [np.inf]) for i in places]),
         )
         for places in groups.values()
     ]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import SolveWarning, check_tol
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import postorder
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.models.statement.problem import Problem
@@ -73,14 +74,15 @@ def simulate(
         statement, lumping = preparation.plain(mesh, slacks=False)
         laws = others if lumping is None else lumped_controls(lumping, others)
         for controller, names in controllers.items():
-            statement, own = controller._installed(statement, lumping, names)
+            statement, own = internals(controller).installed(statement, lumping, names)
             laws = laws | own
         plain, overrides = restated(problem, statement), preparation.overrides
         if lumping is None:
             return _simulate(plain, laws, source, overrides, named, final_time, stop_when, tol), Resolution({}, [])
         values, stop = lumped_variables(lumping, named, source), lumped_relations(lumping, stop_when)
         found = _simulate(plain, laws, source, overrides, values, final_time, stop, max(tol / 3, _SMALLEST_TOL))
-        return found, Resolution(mesh, list(motion_samples(found._motion, _peaks(found._motion))))
+        motion = internals(found).motion
+        return found, Resolution(mesh, list(motion_samples(motion, _peaks(motion))))
 
     with np.errstate(all="ignore"):
         simulation, error = converged(run, _difference, preparation.first_mesh, tol)
@@ -104,16 +106,16 @@ def _simulate(
 ) -> Simulation:
     model = model_until(problem, final_time)
     given = read_controls(model, controls)
-    stop = StopCondition(stop_when, problem._statement.owner)
+    stop = StopCondition(stop_when, internals(problem).statement.owner)
     levels = [own.function for own in stop.levels]
     if delayed := [node for node in postorder([*given.expressions.values(), *levels]) if node.op == "delayed"]:
         model = model_until(problem, final_time, delayed)
     scenario = read_scenario(Instance.of(model, parameters), source, variables, final_time, given.signals.values())
-    loop = close_loop(scenario.instance, problem._statement, given.expressions, levels)
+    loop = close_loop(scenario.instance, internals(problem).statement, given.expressions, levels)
     signals = _signals(given, scenario.boundaries[0], scenario.boundaries[-1], tol)
     run = Run(scenario, loop, stop, tol)
     run.complete(signals, Feedback(model, given.laws) if given.laws else None)
-    return _result(run, problem._statement.objective is not None, tol)
+    return _result(run, internals(problem).statement.objective is not None, tol)
 
 
 def _peaks(motion: Motion) -> Array:
@@ -123,10 +125,12 @@ def _peaks(motion: Motion) -> Array:
 
 
 def _difference(coarse: Simulation, fine: Simulation) -> float:
-    old, new = coarse._instance.model, fine._instance.model
-    breaks, peaks = fine._motion.states.breaks, _peaks(fine._motion)[: len(new.states)]
+    old, new = internals(coarse).model, internals(fine).model
+    motion = internals(fine).motion
+    breaks, peaks = motion.states.breaks, _peaks(motion)[: len(new.states)]
     times = (breaks[:-1] + breaks[1:]) / 2
-    errors = coarse._motion.states(times) @ carrying(old, new, old.states, new.states).T - fine._motion.states(times)
+    carried = internals(coarse).motion.states(times) @ carrying(old, new, old.states, new.states).T
+    errors = carried - motion.states(times)
     # A controller's own states can be mere rounding error, and show in the others where they matter.
     errors[:, [own.hidden and not own.field for own in new.states]] = 0
     horizon = np.ptp(breaks) or 1.0

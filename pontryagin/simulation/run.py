@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from pontryagin.errors import ModelError
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import is_constant, postorder
 from pontryagin.numeric import Array, call
 from pontryagin.results.history import History
@@ -73,7 +74,7 @@ class Run:
     def _breaks(self, signals: Mapping[int, Signal]) -> Array:
         """The known discontinuities; of those that differ only by rounding, one."""
         instance, (start, end) = self.loop.instance, self.boundaries[[0, -1]]
-        own = [signal._pieces.breaks for signal in signals.values()]
+        own = [internals(signal).pieces.breaks for signal in signals.values()]
         times = np.unique(np.concatenate([instance.marks(self.constants), instance.searched_times(start, end), *own]))
         near = 4 * np.spacing(abs(times))
         apart = (abs(times[:, None] - self.boundaries).min(axis=1) > near) & (np.diff(times, prepend=-np.inf) > near)

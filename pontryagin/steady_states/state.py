@@ -5,11 +5,12 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pontryagin.errors import ModelError, SolveWarning, check_tol, unknown_name
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import SPACE
 from pontryagin.models.statement.declarations import ANYTHING, quantity_value
 from pontryagin.models.statement.problem import Problem
@@ -24,6 +25,11 @@ from pontryagin.transcription.space.resolution import Resolution, Sample, conver
 from pontryagin.transcription.steady_system import SteadySystem, lumped_setting
 
 _SMALLEST_TOL = 1e-10
+
+
+class SteadyRecord(NamedTuple):
+    values: dict[str, Any]
+    overrides: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +63,10 @@ class SteadyState:
         objective = [] if self.objective is None else [f"{number(self.objective)} (a local optimum)"]
         return table_text(f"Steady state of {self.name!r}", [("objective", objective), ("values", abridged(values))])
 
+    @property
+    def _internals(self) -> SteadyRecord:
+        return SteadyRecord(self._values, self._overrides)
+
 
 def steady(
     problem: Problem,
@@ -77,7 +87,7 @@ def steady(
     """
     check_tol(tol, _SMALLEST_TOL)
     Preparation(problem)
-    statement = problem._statement
+    statement = internals(problem).statement
     setting = read_setting(statement, problem.__getitem__, controls)
     if minimize is not None and maximize is not None:
         raise ModelError("Give minimize= or maximize=, not both.")
@@ -90,8 +100,8 @@ def steady(
 
     def run(mesh: SpaceMesh, earlier: SteadyState | None) -> tuple[SteadyState, Resolution]:
         state = _solve(preparation, setting, mesh, earlier)
-        profiles = [own for own in state._values.values() if isinstance(own, Profile)]
-        samples = [Sample(own._space, own._nodal[None] / (abs(own._nodal).max() or 1.0)) for own in profiles]
+        profiles = [internals(own) for own in internals(state).values.values() if isinstance(own, Profile)]
+        samples = [Sample(own.space, own.nodal[None] / (abs(own.nodal).max() or 1.0)) for own in profiles]
         return state, Resolution(mesh, samples)
 
     with np.errstate(all="ignore"):
@@ -107,13 +117,10 @@ def _solve(preparation: Preparation, setting: Setting, mesh: SpaceMesh, earlier:
     system = SteadySystem(statement, preparation.parameters, lumped_setting(setting, lumping))
     start, layout = system.guess(), statement.layout
     if earlier is not None and layout is not None:
-        start = np.array(
-            [earlier._values.get(own.name, value) for own, value in zip(system.unknowns, start, strict=True)]
-        )
+        known = internals(earlier).values
+        start = np.array([known.get(own.name, value) for own, value in zip(system.unknowns, start, strict=True)])
         for field, columns in field_columns(system.unknowns).items():
-            start[columns] = (
-                earlier[field](layout.elements(field).nodes) if field in earlier._values else start[columns]
-            )
+            start[columns] = earlier[field](layout.elements(field).nodes) if field in known else start[columns]
     solution = optimum(system, start) if system.choices else system.relaxed(start)
     quantities = [own for own in statement.quantities if own.kind != "parameter"]
     numbers = system.evaluate([own.symbol for own in quantities], solution)
@@ -131,10 +138,11 @@ def _solve(preparation: Preparation, setting: Setting, mesh: SpaceMesh, earlier:
 
 def _difference(coarse: SteadyState, fine: SteadyState) -> float:
     changes = [0.0]
-    for name, value in fine._values.items():
+    for name, value in internals(fine).values.items():
         if isinstance(value, Profile):
-            squares = (coarse[name](value._elements.nodes) - value._nodal) ** 2
-            changes.append(np.sqrt(value._elements.shares @ squares) / (abs(value._nodal).max() or 1.0))
+            _, elements, nodal = internals(value)
+            squares = (coarse[name](elements.nodes) - nodal) ** 2
+            changes.append(np.sqrt(elements.shares @ squares) / (abs(nodal).max() or 1.0))
     if coarse.objective is not None and fine.objective is not None and abs(fine.objective) > 1e-9:
         changes.append(abs(coarse.objective / fine.objective - 1))
     return float(max(changes))

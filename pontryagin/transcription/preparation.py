@@ -37,18 +37,18 @@ class Preparation:
     def snapshot(self) -> Preparation:
         """One that outlasts changes to the user's problem and to their mapping of values."""
         values = {symbol.data: value for symbol, value in self.parameters.items()}
-        return Preparation(restated(self.problem, self.problem._statement.snapshot()), values)
+        return Preparation(restated(self.problem, internals(self.problem).statement.snapshot()), values)
 
     @cached_property
     def parameters(self) -> dict[Expression, float]:
-        statement = self.problem._statement
+        statement = internals(self.problem).statement
         own = [quantity for quantity in statement.quantities if quantity.kind == "parameter"]
         values = parameter_values(own, statement.vectors, self.overrides)
         return {quantity.symbol: value for quantity, value in zip(own, values.tolist(), strict=True)}
 
     @cached_property
     def first_mesh(self) -> SpaceMesh:
-        return first_mesh(self.problem._statement, self.parameters)
+        return first_mesh(internals(self.problem).statement, self.parameters)
 
     @cached_property
     def _watched(self) -> _Watched:
@@ -56,7 +56,7 @@ class Preparation:
 
     def plain(self, mesh: SpaceMesh, slacks: bool = True) -> tuple[Statement, Lumping | None]:
         """Without `slacks`, absolute values and maxima stay as they are, as a simulation needs them."""
-        statement, lumping = epigraph(self.problem._statement, self._watched, peaks_only=not slacks), None
+        statement, lumping = epigraph(internals(self.problem).statement, self._watched, peaks_only=not slacks), None
         if statement.spaces:
             lumping = Lumping(statement, self._watched, mesh)
             statement = lumping.lumped

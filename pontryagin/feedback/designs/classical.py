@@ -15,6 +15,7 @@ from pontryagin.feedback.designs.controllers import Stationary, commands
 from pontryagin.feedback.linear_models.linear import Labels, Linear, gain, joined
 from pontryagin.feedback.linear_models.plant import Plant, check_plant
 from pontryagin.feedback.linear_models.stability import roots, rounding
+from pontryagin.internals import internals
 
 
 def compensator(plant: Plant, feedback: Any = None, feedforward: Any = None) -> Stationary:
@@ -31,7 +32,7 @@ def smith(plant: Plant, feedback: Any, feedforward: Any = None) -> Stationary:
 
     The delays may differ, and lie in controls, states and outputs (Ogunnaike and Ray 1979). The plant must be stable.
     """
-    rightmost = roots(check_plant(plant)._linear)[0]
+    rightmost = roots(internals(check_plant(plant)).linear)[0]
     if rightmost.real > 1e6 * rounding(plant.A):
         raise ModelError(
             f"A Smith predictor cannot stabilise {plant.name!r}, which has a root at {rightmost:.4g}. Use lqr, whose"
@@ -41,25 +42,26 @@ def smith(plant: Plant, feedback: Any, feedforward: Any = None) -> Stationary:
 
 
 def _assembled(plant: Plant, feedback: Any, feedforward: Any, predicted: bool) -> Stationary:
-    controls = plant._controls
-    loops = _blocks(plant, feedback, "feedback", plant._linear.outputs, plant._readings)
+    record = internals(plant)
+    controls = record.controls
+    loops = _blocks(plant, feedback, "feedback", record.linear.outputs, record.readings)
     watched = list(dict.fromkeys(label for block in loops for label in block.inputs))
     errors = [("error", label) for label in watched]
     parts = [replace(block, inputs=[("error", label) for label in block.inputs]) for block in loops]
-    parts += [gain(-1, watched, errors), *_blocks(plant, feedforward, "feedforward", plant._loads, plant._loads)]
+    parts += [gain(-1, watched, errors), *_blocks(plant, feedforward, "feedforward", record.loads, record.loads)]
     if predicted:
-        model = plant._whole.between(controls, watched).pruned()
+        model = record.whole.between(controls, watched).pruned()
         for own, word, sign in ((model, "model", 1), (model.undelayed(), "undelayed model", -1)):
             wires = [(word, label) for label in watched]
             parts += [replace(own, states=[f"{label} of the {word}" for label in own.states], outputs=wires)]
             parts += [gain(sign, wires, errors)]
-    linear = joined(parts, [*watched, *controls, *plant._loads], commands(controls))
+    linear = joined(parts, [*watched, *controls, *record.loads], commands(controls))
     return Stationary(plant, linear, core=[label for block in loops for label in block.states])
 
 
 def _blocks(plant: Plant, given: Any, argument: str, columns: Labels, known: Labels) -> list[Linear]:
     """From signals to commands. A matrix has `columns`; a mapping can name any of the `known` signals."""
-    controls, names = plant._controls, plant._names
+    controls, names = internals(plant).controls, internals(plant).names
     if given is None:
         return []
     if not isinstance(given, Mapping):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -16,11 +16,12 @@ from pontryagin.errors import ModelError
 from pontryagin.feedback.designs.installation import Circuit, Recollection, Terminals
 from pontryagin.feedback.linear_models.linear import ONE, Labels, Linear, gain, joined
 from pontryagin.feedback.linear_models.names import Names
-from pontryagin.feedback.linear_models.plant import Plant, check_plant
+from pontryagin.feedback.linear_models.plant import Plant, PlantRecord, check_plant
 from pontryagin.feedback.linear_models.system import System
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import Expression, combination
 from pontryagin.models.statement.statement import Statement
-from pontryagin.simulation.controllers import Installable
+from pontryagin.simulation.controllers import Installable, InstallableRecord
 from pontryagin.transcription.space.lumping import Lumping
 
 
@@ -49,7 +50,7 @@ class Controller(Installable):
             raise ModelError(f"Set points must map names to values, as in {{'y': 1.0}}; not {setpoints!r}.")
         for name in setpoints:
             self._terminals.names.find(name, self._measured, "measurement of this controller")
-        other = copy.copy(self)
+        other: Self = copy.copy(self)
         other._setpoints = self._setpoints | {str(name): value for name, value in setpoints.items()}
         return other
 
@@ -79,12 +80,20 @@ def commands(controls: Labels) -> list[tuple[str, str]]:
     return [("command", label) for label in controls]
 
 
+@dataclass(frozen=True)
+class StationaryRecord(InstallableRecord):
+    linear: Linear
+    measured: list[str]
+    designed: PlantRecord  # the plant that it was designed on
+
+
 class Stationary(Controller):
     """A controller whose gains do not change. The outputs of `linear` are the commands, and then any to be shown."""
 
     def __init__(self, plant: Plant, linear: Linear, memories: Sequence[Recollection] = (), core: Labels = ()) -> None:
         """The integrators among the `core` states are kept from winding up."""
-        super().__init__(Terminals(plant._names, plant._controls, plant._values, plant._expressions), linear, memories)
+        record = internals(plant)
+        super().__init__(Terminals(record.names, record.controls, record.values, record.expressions), linear, memories)
         self._plant, self._core = plant, core
 
     @cached_property
@@ -93,6 +102,10 @@ class Stationary(Controller):
         controls = self._terminals.controls
         linear = joined([self._linear, gain(1, commands(controls), controls)], self._measured, controls)
         return System(f"controller of {self._plant.name}", linear, self._terminals.names)
+
+    @property
+    def _internals(self) -> StationaryRecord:
+        return StationaryRecord(self._installed, self._linear, self._measured, internals(self._plant))
 
     def _wire(self, circuit: Circuit, signals: list[Expression]) -> None:
         linear, controls = self._linear, self._terminals.controls
@@ -119,35 +132,38 @@ def close(plant: Plant, controller: Stationary) -> System:
     check_plant(plant, controlled=False)
     if not isinstance(controller, Stationary):
         raise ModelError(f"Only a controller with constant gains closes a linear loop, not {controller!r}.")
-    designed, vectors = controller._plant, dict(plant._names.vectors)
-    disturbed = list(dict.fromkeys([*controller._measured, *designed._linear.outputs, *designed._loads]))
-    for name, labels in designed._names.groups(disturbed).items():
+    actual = internals(plant)
+    designed, vectors = internals(controller).designed, dict(actual.names.vectors)
+    disturbed = list(dict.fromkeys([*internals(controller).measured, *designed.linear.outputs, *designed.loads]))
+    for name, labels in designed.names.groups(disturbed).items():
         for word in ("setpoint", "noise") if labels != [name] else ():
             vectors[f"{word}({name})"] = [f"{word}({label})" for label in labels]
     loop = partial(_loop, controller, disturbed)
-    names = Names(vectors, plant._names.fields)
-    return System(f"{plant.name} in closed loop", loop(plant), names, lambda name: plant._around(name, loop))
+    names = Names(vectors, actual.names.fields)
+    return System(f"{plant.name} in closed loop", loop(plant), names, lambda name: actual.around(name, loop))
 
 
 def _loop(controller: Stationary, disturbed: Labels, plant: Plant) -> Linear:
     def seen(labels: Labels) -> list[tuple[str, object]]:
         return [("seen", label) for label in labels]
 
-    own, designed, measured = controller._linear, controller._plant, controller._measured
-    names, controls, inputs = designed._names, designed._controls, plant._linear.inputs
-    driven = [label for label in inputs if plant._names.name(label) in controller.controls]
-    names.reading(controls, plant._names, driven, f"The plant {plant.name!r} has no control {{}}.")
-    signals, aimed = [*plant._whole.outputs, *inputs], [label for label in disturbed if label not in designed._loads]
+    actual = internals(plant)
+    record = internals(controller)
+    own, designed, measured = record.linear, record.designed, record.measured
+    names, controls, inputs = designed.names, designed.controls, actual.linear.inputs
+    driven = [label for label in inputs if actual.names.name(label) in controller.controls]
+    names.reading(controls, actual.names, driven, f"The plant {plant.name!r} has no control {{}}.")
+    signals, aimed = [*actual.whole.outputs, *inputs], [label for label in disturbed if label not in designed.loads]
     missing = f"The controller measures {{}}, which the plant {plant.name!r} has as no state, output or load."
     setpoints = gain(-1, [f"setpoint({label})" for label in aimed], seen(aimed))
     noises = gain(1, [f"noise({label})" for label in disturbed], seen(disturbed))
     parts = [
-        plant._whole,
-        gain(names.reading(measured, plant._names, signals, missing), signals, seen(measured)),
+        actual.whole,
+        gain(names.reading(measured, actual.names, signals, missing), signals, seen(measured)),
         replace(own, states=[f"controller {label}" for label in own.states], inputs=seen(own.inputs)),
-        gain(plant._names.reading(driven, names, controls, ""), commands(controls), driven),
+        gain(actual.names.reading(driven, names, controls, ""), commands(controls), driven),
         gain(1, commands(controls), seen(controls)),
     ]
     loads, shown = [label for label in inputs if label not in driven], own.outputs[len(controls) :]
     outer = [*loads, *setpoints.inputs, *noises.inputs]
-    return joined([*parts, setpoints, noises], outer, [*plant._linear.outputs, *driven, *shown])
+    return joined([*parts, setpoints, noises], outer, [*actual.linear.outputs, *driven, *shown])

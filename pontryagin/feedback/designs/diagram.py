@@ -16,6 +16,8 @@ from pontryagin.feedback.designs.controllers import Stationary, close
 from pontryagin.feedback.designs.diagram_plot import plot_performance
 from pontryagin.feedback.linear_models.loads import Load
 from pontryagin.feedback.linear_models.plant import Plant
+from pontryagin.feedback.linear_models.system import is_stable
+from pontryagin.internals import internals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,11 +75,9 @@ def performance(
 
     def evaluate(value: float) -> dict[str, float]:
         loop = close(plant, design(value))
-        return (
-            loop.mean_squares(loads)
-            if loop._is_stable
-            else dict.fromkeys(loop._names.parts(loop._linear.outputs), math.inf)
-        )
+        if is_stable(loop):
+            return loop.mean_squares(loads)
+        return dict.fromkeys(internals(loop).names.parts(internals(loop).linear.outputs), math.inf)
 
     rows = {float(value): evaluate(float(value)) for value in values}
     if not rows:

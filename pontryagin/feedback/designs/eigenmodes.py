@@ -18,6 +18,7 @@ from pontryagin.feedback.linear_models.linear import Linear, filtered, gain, joi
 from pontryagin.feedback.linear_models.plant import Plant, check_plant
 from pontryagin.feedback.linear_models.stability import rounding
 from pontryagin.feedback.linear_models.system import System
+from pontryagin.internals import internals
 from pontryagin.numeric import Array
 from pontryagin.transcription.space.resolution import Resolution, Sample
 
@@ -40,17 +41,20 @@ class Modes:
         return len(self.eigenvalues)
 
     def __getitem__(self, index: int) -> dict[str, Any]:
-        return self._plant._names.profiles(dict(zip(self._plant._whole.states, self._shapes[:, index], strict=True)))
+        record = internals(self._plant)
+        return record.names.profiles(dict(zip(record.whole.states, self._shapes[:, index], strict=True)))
 
     @cached_property
     def system(self) -> System:
         """The plant cut down to these modes, whose amplitudes are the states."""
-        linear, count = self._plant._linear, len(self._shapes)
+        linear, count = internals(self._plant).linear, len(self._shapes)
         matrix = np.vstack([self._readings @ linear.rates, linear.matrix[count:]])
         matrix = np.hstack([matrix[:, :count] @ self._shapes, matrix[:, count:]])
         states = [f"mode[{n}]" for n in range(len(self))]
         return System(
-            f"modes of {self._plant.name}", Linear(matrix, states, linear.inputs, linear.outputs), self._plant._names
+            f"modes of {self._plant.name}",
+            Linear(matrix, states, linear.inputs, linear.outputs),
+            internals(self._plant).names,
         )
 
     @property
@@ -72,31 +76,32 @@ class Modes:
             gains, integral_times: Of a P or PI loop for each mode, or one for all. It needs as many controls as modes.
             poles: Or else where the eigenvalues are to move, which a single control can do.
         """
-        plant, count, labels = check_plant(self._plant), len(self), self.system._linear.states
+        plant, count, labels = check_plant(self._plant), len(self), internals(self.system).linear.states
         if (gains is None) == (poles is None) or (gains is None and integral_times is not None):
             raise ModelError("A modal controller takes gains, with or without integral times, or else poles.")
         if not all(self.controllable):
             index = self.controllable.index(False)
             raise ModelError(f"The controls cannot steer mode {index}, at s = {self.eigenvalues[index]:.4g}.")
+        record = internals(plant)
         # The least controls, in their own measure, that give each push on the modes.
-        scales = plant._names.measure(plant._controls) ** -0.5
+        scales = record.names.measure(record.controls) ** -0.5
         left, sizes, right = np.linalg.svd(self._drive * scales, full_matrices=False)
         kept = sizes > 1e-8 * sizes[0]
         pushes, spread = left[:, kept], scales[:, None] * right[kept].T / sizes[kept]
-        parts = [gain(self._readings, plant._whole.states, labels)]
+        parts = [gain(self._readings, record.whole.states, labels)]
         if poles is not None:
             try:
                 feedback = control.place(self.system.A, pushes, poles)
             except (ValueError, TypeError) as error:
                 raise ModelError(f"The {count} modes cannot be moved to the poles {poles!r}: {error}") from None
-            parts.append(gain(-spread @ feedback, labels, commands(plant._controls)))
+            parts.append(gain(-spread @ feedback, labels, commands(record.controls)))
         elif kept.sum() < count:
             raise ModelError(
                 f"The controls can push {kept.sum()} modes apart, not {count}. Take fewer, or give poles=."
             )
         else:
             factors = spread @ pushes.T * _per_mode(gains, count, "gains")
-            parts.append(gain(-factors, labels, commands(plant._controls)))
+            parts.append(gain(-factors, labels, commands(record.controls)))
         integrals: list[str] = []
         if integral_times is not None:
             if not (times := _per_mode(integral_times, count, "integral_times")).min() > 0:
@@ -104,8 +109,8 @@ class Modes:
             on = np.isfinite(times)
             integrals = [f"integral({label})" for label, own in zip(labels, on, strict=True) if own]
             parts.append(filtered(np.zeros((on.sum(),) * 2), np.eye(count)[on], integrals, labels))
-            parts.append(gain(-(factors / times)[:, on], integrals, commands(plant._controls)))
-        return Stationary(plant, joined(parts, plant._whole.states, commands(plant._controls)), core=integrals)
+            parts.append(gain(-(factors / times)[:, on], integrals, commands(record.controls)))
+        return Stationary(plant, joined(parts, record.whole.states, commands(record.controls)), core=integrals)
 
     def __repr__(self) -> str:
         rows = zip(self.eigenvalues.tolist(), self.controllable, strict=True)
@@ -114,14 +119,14 @@ class Modes:
 
     @property
     def _drive(self) -> Array:
-        return self.system.B[:, : len(self._plant._controls)]
+        return self.system.B[:, : len(internals(self._plant).controls)]
 
     @cached_property
     def _ranks(self) -> list[tuple[int, int]]:
         """For each mode, how many of those with its eigenvalue the controls can steer, and how many there are."""
-        whole, values = self._plant._whole, self.eigenvalues
+        whole, values = internals(self._plant).whole, self.eigenvalues
         # What the mesh leaves of a mode that a control misses is small beside the control's other effects.
-        terms = abs(self._readings) @ abs(whole.rates[:, whole.places(self._plant._controls)])
+        terms = abs(self._readings) @ abs(whole.rates[:, whole.places(internals(self._plant).controls)])
         sizes = np.maximum(abs(self._drive), 1e-4 * terms).max(axis=0) + 1e-300
         drive = (self._drive / sizes).astype(complex)
         for first in np.flatnonzero(values.imag > 0):
@@ -132,7 +137,7 @@ class Modes:
 
 def modes(plant: Plant, count: int) -> Modes:
     """The `count` modes that decay most slowly, or one more where that completes a complex pair."""
-    whole, names = check_plant(plant, controlled=False)._whole, plant._names
+    whole, names = internals(check_plant(plant, controlled=False)).whole, internals(plant).names
     if whole.channels:
         raise ModelError(f"{plant.name!r} has delays, so its modes are no profiles of its states. See its roots().")
     if not (isinstance(count, numbers.Integral) and 1 <= count <= len(whole.states)):
@@ -160,9 +165,10 @@ def modes(plant: Plant, count: int) -> Modes:
 
 
 def _check_resolved(plant: Plant, shapes: Array) -> None:
-    fields = [own for own in plant._names.fields.values() if own.labels[0] in plant._whole.states]
+    record = internals(plant)
+    fields = [own for own in record.names.fields.values() if own.labels[0] in record.whole.states]
     for index, shape in enumerate(shapes.T):
-        samples = [Sample(own.space, shape[None, plant._whole.places(own.labels)] / abs(shape).max()) for own in fields]
+        samples = [Sample(own.space, shape[None, record.whole.places(own.labels)] / abs(shape).max()) for own in fields]
         if Resolution({own.space: own.elements for own in fields}, samples).error > _SHAPE_TOL:
             raise ModelError(
                 f"The mesh of {plant.name!r} does not resolve mode {index}. Take fewer modes, or linearise with more"

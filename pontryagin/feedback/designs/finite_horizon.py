@@ -20,6 +20,7 @@ from pontryagin.feedback.linear_models.expansion import Expansion
 from pontryagin.feedback.linear_models.linear import ONE, joined
 from pontryagin.feedback.linear_models.meshes import design_mesh
 from pontryagin.feedback.linear_models.plant import as_list
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import Expression, combination
 from pontryagin.models.statement.problem import Problem
 from pontryagin.numeric import Array
@@ -116,7 +117,7 @@ def riccati(
     if weights is None and (final_weights is not None or not isinstance(about, Solution | None)):
         raise ModelError("With final_weights=, or about a simulation, weights= are needed too.")
     preparation = Preparation(problem, carried_parameters(problem, about, parameters))
-    statement = problem._statement
+    statement = internals(problem).statement
     if weights is None and (statement.objective is None or statement.times[statement.end] is None):
         raise ModelError(f"Problem {problem.name!r} needs an objective and a final time. {TRACK}")
     expansion = Expansion(

@@ -28,6 +28,7 @@ from pontryagin.feedback.linear_models.loads import Constant, Load, Random, Sinu
 from pontryagin.feedback.linear_models.names import Names
 from pontryagin.feedback.linear_models.plant import Plant, check_plant
 from pontryagin.feedback.linear_models.stability import rounding
+from pontryagin.internals import internals
 from pontryagin.numeric import Array
 
 
@@ -38,9 +39,10 @@ class Regulator(Stationary):
     """
 
     def __init__(self, plant: Plant, cost: Cost, loads: Mapping[str, Load], integrators: Linear) -> None:
-        whole, controls = plant._whole, plant._controls
+        record = internals(plant)
+        whole, controls = record.whole, record.controls
         system = joined([whole, integrators], whole.inputs, whole.outputs)
-        system = system.without(_idle(system, cost, [own for own in plant._loads if own not in loads]))
+        system = system.without(_idle(system, cost, [own for own in record.loads if own not in loads]))
         models = [_model(label, kind) for label, kind in (*loads.items(), (ONE, Constant()))]
         delays = input_delays(system, cost.over(system), controls)
         design = system.undelayed() if delays else system.rational(LINE_ORDER)
@@ -48,10 +50,10 @@ class Regulator(Stationary):
         parts, memories = predictor(design, delays, models) if delays else recorder(system.channels, signals)
         weight = cost.over(design)
         self.states: list[str] = list(design.states)
-        self.P, self.K = _riccati(design, weight, controls, plant._names)
+        self.P, self.K = _riccati(design, weight, controls, record.names)
         forward = (_feedforward(design, weight, controls, self.P, self.K, *own) for own in models)
         self._matrix = np.hstack([-self.K, *forward])
-        self._gains = Gains(with_lines(plant._names, system.channels), controls, signals)
+        self._gains = Gains(with_lines(record.names, system.channels), controls, signals)
         self._design, self._delays, self._loads = design, delays, loads
         parts += [integrators, gain(self._matrix, estimated(signals), commands(controls))]
         parts += [_quadrature(label, kind) for label, kind in loads.items() if isinstance(kind, Sinusoid)]
@@ -71,7 +73,7 @@ class Regulator(Stationary):
         for label, load in self._loads.items():
             if isinstance(load, Random) and self._delays[label] < horizon:
                 squares += surprise(design, label, load, horizon - self._delays[label])
-        return plant._names.means(dict(zip(plant._whole.states, squares.tolist(), strict=False)))
+        return internals(plant).names.means(dict(zip(internals(plant).whole.states, squares.tolist(), strict=False)))
 
 
 def lqr(
@@ -88,11 +90,12 @@ def lqr(
         loads: The loads that are measured and fed forward, each with what is known of its course.
         integral: Weights on the squares of outputs' integrals over time, which removes their offsets.
     """
-    names = check_plant(plant)._names
-    kinds = read_loads({} if loads is None else loads, names.groups(plant._loads))
+    record = internals(check_plant(plant))
+    names = record.names
+    kinds = read_loads({} if loads is None else loads, names.groups(record.loads))
     own, summed = (
         _cost(plant, weights),
-        read_weights({} if integral is None else integral, names, plant._readings, "integral"),
+        read_weights({} if integral is None else integral, names, record.readings, "integral"),
     )
     kept = np.flatnonzero(summed.matrix.diagonal()).tolist()
     watched = [summed.labels[i] for i in kept]
@@ -109,13 +112,14 @@ def _idle(system: Linear, cost: Cost, unmeasured: Labels) -> list[Any]:
 
 
 def _cost(plant: Plant, weights: Mapping[Any, Any] | None) -> Cost:
+    record = internals(plant)
     if weights is not None:
-        return read_weights(weights, plant._names, [*plant._readings, *plant._controls], "weights")
-    cost = plant._cost
+        return read_weights(weights, record.names, [*record.readings, *record.controls], "weights")
+    cost = record.cost
     if cost is None or not np.delete(cost.matrix, cost.labels.index(ONE), axis=0).any():
         raise ModelError(
             f"Problem {plant.name!r} has no running cost of its states and controls alone. Give weights, as in"
-            f" {{{plant._names.name(plant._whole.states[0])!r}: 10, {plant._names.name(plant._controls[0])!r}: 1}}."
+            f" {{{record.names.name(record.whole.states[0])!r}: 10, {record.names.name(record.controls[0])!r}: 1}}."
         )
     return cost
 

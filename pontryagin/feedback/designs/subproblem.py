@@ -14,6 +14,7 @@ from pontryagin.feedback.designs.weights import check_effort, read_weights
 from pontryagin.feedback.linear_models.expansion import Expansion
 from pontryagin.feedback.linear_models.linear import LINE_ORDER, ONE, delay_line
 from pontryagin.feedback.linear_models.nominal import Path, phase_at
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import postorder
 from pontryagin.models.standard_form.equations import function
 from pontryagin.numeric import Array, call
@@ -123,7 +124,7 @@ class Subproblem:
         quantities = [expansion.quantities[label] for label in expansion.controls]
         places: dict[Any, int] = {own.symbol: i for i, own in enumerate(quantities) if not own.field}
         straight = {model.inputs[i].symbol for phase in model.equations.phases for i in phase.straight}
-        solved = {own.name for own in solution._instance.model.path}
+        solved = {own.name for own in internals(solution).model.path}
         for name, entry in {own.name: own for own in model.path if not own.equality and own.name in solved}.items():
             if not (arcs := [arc for arc in solution.arcs(name) if arc.kind != "interior"]):
                 continue

@@ -7,6 +7,7 @@ import numbers
 import numpy as np
 
 from pontryagin.errors import ModelError
+from pontryagin.internals import internals
 from pontryagin.results.history import History
 from pontryagin.transcription.preparation import Preparation
 from pontryagin.transcription.space.elements import Elements, SpaceMesh
@@ -18,7 +19,7 @@ def design_mesh(preparation: Preparation, nodes: int | None, about: object) -> S
     """About `nodes` in each space. By default it is also as fine as the mesh of an earlier result of the same shape."""
     if nodes is not None and not (isinstance(nodes, numbers.Integral) and nodes >= 3):
         raise ModelError(f"nodes must be a whole number from 3 up, not {nodes!r}.")
-    layout = about._instance.model.layout if isinstance(about, History) and nodes is None else None
+    layout = internals(about).model.layout if isinstance(about, History) and nodes is None else None
     mesh = {}
     for space, first in preparation.first_mesh.items():
         earlier = layout.mesh.get(space) if layout else None

@@ -12,6 +12,7 @@ import numpy as np
 
 from pontryagin.errors import ModelError, SolveError
 from pontryagin.feedback.linear_models.expansion import Expansion
+from pontryagin.internals import internals
 from pontryagin.models.expressions.arrays import as_objects
 from pontryagin.models.expressions.expression import PARAMETER, SPACE, Expression, known_value, postorder
 from pontryagin.models.standard_form.equations import function
@@ -41,7 +42,7 @@ def steady_point(expansion: Expansion, at: Mapping[Any, Any] | SteadyState) -> A
         SteadySystem(expansion.statement, expansion.preparation.parameters, {}),
         isinstance(at, SteadyState),
     )
-    given = _numbers(expansion, at._values if isinstance(at, SteadyState) else at)
+    given = _numbers(expansion, internals(at).values if isinstance(at, SteadyState) else at)
     start, loads = system.guess(), {expansion.quantities[label].symbol for label in expansion.loads}
     for i, own in enumerate(system.unknowns):
         if own.kind == "control" and not own.guess:
@@ -70,7 +71,7 @@ def steady_point(expansion: Expansion, at: Mapping[Any, Any] | SteadyState) -> A
 
 def _numbers(expansion: Expansion, at: Mapping[Any, Any]) -> dict[Expression, float]:
     problem, lumping, numbers = expansion.preparation.problem, expansion.lumping, {}
-    statement = problem._statement
+    statement = internals(problem).statement
     for name, given in at.items():
         symbols, what = (
             as_objects(problem[str(name)] if isinstance(name, str) else name),
@@ -152,7 +153,7 @@ class Path:
     @classmethod
     def of(cls, expansion: Expansion, result: History) -> Path:
         """Sets the expansion's constants too."""
-        motion, new = result._motion, expansion.model
+        motion, new = internals(result).motion, expansion.model
         old = motion.instance.model
         before, after = old.states + old.inputs, new.states + new.inputs
         known = {own.field or own.name for own in before}

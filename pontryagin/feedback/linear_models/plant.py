@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pontryagin.errors import ModelError, unknown_name
-from pontryagin.feedback.linear_models.expansion import Expansion
+from pontryagin.feedback.linear_models.expansion import Cost, Expansion
 from pontryagin.feedback.linear_models.linear import Linear
 from pontryagin.feedback.linear_models.meshes import design_mesh
 from pontryagin.feedback.linear_models.nominal import Path, phase_at, steady_point
-from pontryagin.feedback.linear_models.system import System
+from pontryagin.feedback.linear_models.system import System, SystemRecord
+from pontryagin.internals import internals
 from pontryagin.models.expressions.arrays import ExpressionArray, as_objects
 from pontryagin.models.expressions.expression import SPACE, Expression, postorder
 from pontryagin.models.statement.declarations import ANYTHING, quantity_value
@@ -28,6 +29,18 @@ from pontryagin.transcription.preparation import Preparation
 from pontryagin.transcription.space.resolution import Resolution, Sample
 
 _PROFILE_TOL, _MOST_NODES = 1e-6, 100
+
+
+@dataclass(frozen=True, eq=False)
+class PlantRecord(SystemRecord):
+    whole: Linear  # with every input and output, also those that are not shown
+    controls: list[str]
+    loads: list[str]
+    readings: list[str]  # the outputs that a controller may measure
+    values: dict[str, float]  # that the signals deviate from, and of the parameters
+    expressions: dict[str, Expression]  # of the outputs that the problem has no name for
+    cost: Cost | None  # the problem's own running cost, if it is the same at all times
+    around: Callable[[str, Callable[[Plant], Linear]], tuple[Linear, Linear, float]]  # a system's `Variation`
 
 
 class Plant(System):
@@ -61,13 +74,30 @@ class Plant(System):
                 label for name in outputs.names for label in names.find(name, shown, "state or algebraic variable")
             ]
         linear = whole.between([*self._controls, *self._loads], shown)
-        super().__init__(model.name, linear, names, lambda name: self._around(name, lambda plant: plant._linear))
+        super().__init__(
+            model.name, linear, names, lambda name: self._around(name, lambda plant: internals(plant).linear)
+        )
 
     @property
     def point(self) -> dict[str, Any]:
         """The values that the states, controls, loads and outputs deviate from."""
         labels = [*self._readings, *self._controls, *self._loads]
         return self._names.profiles({label: self._values[label] for label in labels})
+
+    @property
+    def _internals(self) -> PlantRecord:
+        return PlantRecord(
+            self._linear,
+            self._names,
+            self._whole,
+            self._controls,
+            self._loads,
+            self._readings,
+            self._values,
+            self._expressions,
+            self._cost,
+            self._around,
+        )
 
     def _around(self, parameter: str, system: Callable[[Plant], Linear]) -> tuple[Linear, Linear, float]:
         if parameter not in self._parameters:
@@ -109,7 +139,7 @@ def linearize(
         )
     overrides = carried_parameters(problem, at if isinstance(at, History) else None, parameters)
     if isinstance(at, SteadyState) and hasattr(overrides or {}, "items"):
-        overrides = {**at._overrides, **(overrides or {})}
+        overrides = {**internals(at).overrides, **(overrides or {})}
     preparation = Preparation(problem, overrides)
     wanted, mesh = _Outputs(problem, outputs), design_mesh(preparation, nodes, at)
 
@@ -139,7 +169,7 @@ def as_list(names: Any) -> list[Any]:
 def check_plant(plant: Any, controlled: bool = True) -> Plant:
     if not isinstance(plant, Plant):
         raise ModelError(f"Expected what pt.feedback.linearize returns, not a {type(plant).__name__}.")
-    if controlled and not plant._controls:
+    if controlled and not internals(plant).controls:
         raise ModelError(f"{plant.name!r} has no control that is not a load.")
     return plant
 
@@ -151,7 +181,7 @@ class _Outputs:
         self.names = None if given is None else list(map(str, as_list(given)))
         self.expressions: dict[str, Expression] = {}
         self.vectors: dict[str, list[str]] = {}
-        statement = problem._statement
+        statement = internals(problem).statement
         for name, value in given.items() if isinstance(given, Mapping) else ():
             entries, what = as_objects(value), f"Output {name!r}"
             labels = component_names(name, entries.size if entries.ndim else None)

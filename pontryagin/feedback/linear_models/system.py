@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +22,12 @@ from pontryagin.numeric import Array
 _PADE_ORDER = 8
 
 Variation = Callable[[str], tuple[Linear, Linear, float]]  # by a parameter: below, above, and the step between them
+
+
+@dataclass(frozen=True, eq=False)
+class SystemRecord:
+    linear: Linear  # with its exact delays
+    names: Names
 
 
 class System(control.StateSpace):
@@ -61,7 +68,7 @@ class System(control.StateSpace):
         """Of each output in the long run, under independent loads on the named inputs. A field's is its mean."""
         linear, names = self._linear, self._names
         given = read_loads(loads, names.groups(linear.inputs))
-        if not self._is_stable:
+        if not is_stable(self):
             raise ModelError(
                 f"{self.name!r} has no mean squares: it is not stable, with a root at {self._roots[0]:.4g}."
             )
@@ -94,7 +101,7 @@ class System(control.StateSpace):
             [*own.channels, *(channel._replace(source=f"d({channel.source})") for channel in own.channels)],
             [*own.cancelled] * 2,
         )
-        derived = System(f"{self.name} by {parameter}", linear, self._names)
+        derived: System = System(f"{self.name} by {parameter}", linear, self._names)
         derived._roots = self._roots
         return derived
 
@@ -103,8 +110,12 @@ class System(control.StateSpace):
         return roots(self._linear)
 
     @property
-    def _is_stable(self) -> bool:
-        return bool((self._roots.real < -rounding(self.A)).all())
+    def _internals(self) -> SystemRecord:
+        return SystemRecord(self._linear, self._names)
+
+
+def is_stable(system: System) -> bool:
+    return bool((system.roots().real < -rounding(system.A)).all())
 
 
 def _printable(labels: Labels) -> list[str]:

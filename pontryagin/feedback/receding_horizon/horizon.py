@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import DataError, ModelError
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import PARAMETER, SPACE, Expression, postorder
 from pontryagin.models.standard_form.instance import Instance, parameter_values
 from pontryagin.models.statement.declarations import Free, Quantity, checked
@@ -27,11 +28,11 @@ class MovingProblem:
     """
 
     def __init__(self, problem: Problem, instance: Instance) -> None:
-        stated = problem._statement.snapshot()
+        stated = internals(problem).statement.snapshot()
         self._instance, self._stated = instance, stated
         self._check()
         self._problem = restated(problem, stated.snapshot())
-        statement, now = self._problem._statement, self._problem.parameter(_NOW, 0.0)
+        statement, now = internals(self._problem).statement, self._problem.parameter(_NOW, 0.0)
         self._shift = now - stated.times[stated.start]
         statement.times = {own: self._moved(time) for own, time in stated.times.items()} | {stated.start: now}
         for place, quantity in enumerate(stated.quantities):
@@ -63,8 +64,8 @@ class MovingProblem:
             measured = self._measured(states, state.name)
             if state.symbol.depends & SPACE:
                 # A profile has a mesh of its own, so a model with fields is built anew.
-                problem = restated(problem, problem._statement.snapshot())
-                problem._statement.quantities[place] = replace(state, initial=self._profile(state, measured))
+                problem = restated(problem, internals(problem).statement.snapshot())
+                internals(problem).statement.quantities[place] = replace(state, initial=self._profile(state, measured))
             else:
                 # A plant that rides on a bound passes it between samples, and from there no plan is feasible.
                 values[f"measured {state.name}"] = float(np.clip(_number(state.name, measured), *bounds[state.name]))
@@ -90,7 +91,7 @@ class MovingProblem:
     def _profile(self, field: Quantity, measured: Any) -> Expression:
         space = self._stated.space_of(field.symbol).symbol
         if isinstance(measured, Profile):
-            _number(field.name, measured._nodal.sum())
+            _number(field.name, internals(measured).nodal.sum())
         value = measured(space) if callable(measured) else _number(field.name, measured)
         return checked(value, f"The measurement of {field.name!r}", self._stated.owner, PARAMETER | space.depends)
 

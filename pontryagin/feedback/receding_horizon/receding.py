@@ -14,6 +14,7 @@ import numpy as np
 
 from pontryagin.errors import DataError, Error, ModelError, SolveWarning, unknown_name
 from pontryagin.feedback.receding_horizon.horizon import MovingProblem
+from pontryagin.internals import internals
 from pontryagin.models.expressions.arrays import as_objects
 from pontryagin.models.expressions.expression import INPUT, symbol
 from pontryagin.models.expressions.functions import clip
@@ -72,7 +73,7 @@ class RecedingHorizon(Installable):
         if guess is not None and not isinstance(guess, History):
             raise ModelError(f"guess= takes a solution or a simulation, not {guess!r}.")
         request = Request.of(problem, tol, parameters, time_limit=time_limit)
-        self._model, self._vectors = MovingProblem(problem, request.instance), problem._statement.vectors
+        self._model, self._vectors = MovingProblem(problem, request.instance), internals(problem).statement.vectors
         self._period, self._measure, self._guess = float(period), measure, guess
         self._parameters = {own.data: value for own, value in request.preparation.parameters.items()}
         self._solve, self._name = partial(solve, tol=tol, time_limit=time_limit), problem.name
@@ -194,11 +195,12 @@ def _by_name(what: str, given: Any) -> dict[str, Any]:
 
 def _level(plan: Solution, control: Quantity, start: float, end: float) -> float:
     """The control's mean over a stretch; in its middle, if a mean of its values need not be one of them."""
-    model, signal = plan._instance.model, plan[control.name]
+    model, signal = internals(plan).model, plan[control.name]
     if control.choice or control.name in (model.inputs[index].name for index in model.angles):
         return signal((start + end) / 2)
-    breaks = np.unique(np.clip(signal._pieces.breaks, start, end))
-    taus, fit = gauss_fit(signal._pieces.coefficients.shape[1])
+    pieces = internals(signal).pieces
+    breaks = np.unique(np.clip(pieces.breaks, start, end))
+    taus, fit = gauss_fit(pieces.coefficients.shape[1])
     values = signal(breaks[:-1, None] + np.outer(np.diff(breaks), taus))
     return float(np.clip(np.diff(breaks) @ values @ fit[0] / (end - start), values.min(), values.max()))
 

@@ -37,7 +37,7 @@ class Lowering:
     ) -> None:
         self.values = dict(symbols)
         self._scheduled, self._side, self._guard, self._parent = scheduled, side, guard, parent
-        self._risky: dict[Expression, bool] = {} if parent is None else parent._risky
+        self.risky: dict[Expression, bool] = {} if parent is None else parent.risky
 
     def __call__(self, root: Expression) -> ca.SX:
         for node in postorder([root], stop=lambda node: node.op == "where" or self._inherit(node)):
@@ -52,10 +52,10 @@ class Lowering:
         return node in self.values
 
     def _is_risky(self, root: Expression) -> bool:
-        for node in postorder([root], stop=self._risky.__contains__):
-            if node not in self._risky:
-                self._risky[node] = _guarded_argument(node) is not None or any(self._risky[arg] for arg in node.args)
-        return self._risky[root]
+        for node in postorder([root], stop=self.risky.__contains__):
+            if node not in self.risky:
+                self.risky[node] = _guarded_argument(node) is not None or any(self.risky[arg] for arg in node.args)
+        return self.risky[root]
 
     def _lower(self, node: Expression) -> ca.SX:
         if node.op == "constant":

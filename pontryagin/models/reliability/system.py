@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,10 @@ class Level:
     def before(self, after: Array, unreliability: Array | float) -> Array:
         """The unreliabilities of its nodes from the next level's, which make the first axis."""
         return (1 - unreliability) * after[self.working] + unreliability * after[self.failed]
+
+
+class SystemRecord(NamedTuple):
+    blocks: dict[str, int]  # for each stage or copy of one, the position of its stage
 
 
 class System:
@@ -65,6 +70,10 @@ class System:
     def resources(self) -> list[str]:
         owners = [own.resources for stage in self.stages for own in (*stage.components, stage)]
         return list(dict.fromkeys(name for resources in owners for name in resources))
+
+    @property
+    def _internals(self) -> SystemRecord:
+        return SystemRecord(self._blocks)
 
     @property
     def is_series(self) -> bool:

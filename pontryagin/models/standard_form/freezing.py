@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from pontryagin.errors import ModelError
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import (
     INPUT,
     PARAMETER,
@@ -39,7 +40,7 @@ def standard_form(problem: Problem, needs_objective: bool = True, extras: Sequen
     """Check that the problem is complete, and freeze it. `extras` are expressions to put into its symbols too."""
     if not isinstance(problem, Problem):
         raise ModelError(f"Expected a pt.Problem, not {problem!r}.")
-    statement = problem._statement
+    statement = internals(problem).statement
     if statement.times[statement.end] is None:
         raise ModelError(
             f"Problem {problem.name!r} has no final time. Give final_time= a number or pt.free(guess=...)."

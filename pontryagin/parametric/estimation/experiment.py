@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import ModelError, unknown_name
+from pontryagin.internals import internals
 from pontryagin.models.expressions.arrays import as_objects
 from pontryagin.models.expressions.expression import (
     IN_TIME,
@@ -42,7 +43,7 @@ def experiment(
 ) -> tuple[Problem, list[Unknown]]:
     """As in a simulation, the objective, final values and inequalities play no part."""
     problem, known = preparation.problem, preparation.parameters
-    statement = problem._statement.snapshot()
+    statement = internals(problem).statement.snapshot()
     unknowns = _parameters(problem, known, constants)
     laws = measurements.inputs | _laws(problem, controls)
     constraints = [own for own in statement.constraints if _is_equation(own)]
@@ -87,7 +88,7 @@ def _is_equation(constraint: Constraint) -> bool:
 def _parameters(problem: Problem, known: Mapping[Expression, float], constants: Any) -> list[Unknown]:
     named = [constants] if isinstance(constants, str | Operand) else constants or ()
     values, unknowns = {own.data: value for own, value in known.items()}, dict[str, Unknown]()
-    variables = [own.name for own in problem._statement.quantities if own.kind == "variable"]
+    variables = [own.name for own in internals(problem).statement.quantities if own.kind == "variable"]
     for name in named:
         bounds = named[name] if isinstance(named, Mapping) else None
         try:
@@ -99,7 +100,7 @@ def _parameters(problem: Problem, known: Mapping[Expression, float], constants: 
             raise ModelError(
                 f"The bounds of {str(name)!r} must be a pair of numbers or None, not {bounds!r}."
             ) from None
-        for part in problem._statement.vectors.get(str(name), (str(name),)):
+        for part in internals(problem).statement.vectors.get(str(name), (str(name),)):
             if part in values:
                 unknowns[part] = _bounded(part, values[part], lower, upper)
             elif part not in variables or bounds:
@@ -136,7 +137,7 @@ def _initial(state: Quantity, measurements: Measurements) -> Unknown:
 def _laws(problem: Problem, controls: Any) -> dict[Expression, Expression]:
     if not isinstance(controls, Mapping | None):
         raise ModelError(f"controls= must map names to values, as in {{'u': 1.0}}; not {controls!r}.")
-    statement, laws = problem._statement, {}
+    statement, laws = internals(problem).statement, {}
     known = [own.name for own in statement.quantities if own.kind == "control"]
     for name, given in (controls or {}).items():
         symbols, what = (

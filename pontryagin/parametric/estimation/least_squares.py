@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import DataError, Error, SolveError, SolveWarning
+from pontryagin.internals import internals
 from pontryagin.models.statement.problem import Problem
 from pontryagin.numeric import Array
 from pontryagin.parametric.estimation.experiment import Unknown, experiment
@@ -62,7 +63,7 @@ def fit(
             f"{measurements.columns.name} hold no value of a state. Their columns are {measurements.columns.headings}."
         )
     restated, unknowns = experiment(preparation, measurements, constants, controls)
-    tol = (_FIELD_TOL if problem._statement.spaces else _TOL) if tol is None else tol
+    tol = (_FIELD_TOL if internals(problem).statement.spaces else _TOL) if tol is None else tol
     model = _Model(restated, unknowns, measurements, dict(preparation.overrides or {}), tol)
     if len(model.data) < len(unknowns):
         raise DataError(f"{len(unknowns)} constants cannot be fitted to {len(model.data)} measurements.")

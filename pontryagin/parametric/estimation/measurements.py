@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import DataError, ModelError, unknown_name
+from pontryagin.internals import internals
 from pontryagin.models.expressions.expression import SPACE, Expression
 from pontryagin.models.expressions.tables import table
 from pontryagin.models.statement.declarations import ANYTHING, quantity_value
@@ -39,7 +40,7 @@ class Measurements:
 
     @classmethod
     def of(cls, problem: Problem, data: Any, time: str | None, measured: Any, weights: Any) -> Measurements:
-        columns, statement = Columns.of(data, "The measurements"), problem._statement
+        columns, statement = Columns.of(data, "The measurements"), internals(problem).statement
         for option, given in (("measured", measured), ("weights", weights)):
             if not isinstance(given, Mapping | None):
                 raise ModelError(f"{option}= must map the measurements' headings to values, not {given!r}.")

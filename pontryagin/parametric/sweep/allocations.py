@@ -11,6 +11,7 @@ from pontryagin.allocation import Allocation, allocate
 from pontryagin.allocation.allocation import stage_design
 from pontryagin.allocation.goal import Goal
 from pontryagin.errors import NoDesignError, SolveError, unknown_name
+from pontryagin.internals import internals
 from pontryagin.models.reliability import Stage, System
 from pontryagin.parametric.sweep.cases import Values
 from pontryagin.parametric.sweep.subjects import Row, Subject
@@ -45,7 +46,7 @@ class AllocationSubject(Subject):
         settings = {name: own for name, own in self.settings.items() if own}
         return (
             list(map(_described, self.model.stages)),
-            self.model._blocks,
+            internals(self.model).blocks,
             sorted(map(sorted, self.model.paths)),
             settings,
         )

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from pontryagin.errors import ModelError, SolveWarning, check_time_limit
+from pontryagin.internals import internals
 from pontryagin.models.reliability import System
 from pontryagin.models.statement.problem import Problem
 from pontryagin.parametric.sweep.allocations import AllocationSubject
@@ -78,7 +79,7 @@ def sweep(
 
 def _subject(problem: Any, *rest: Any) -> Subject:
     if isinstance(problem, Problem):
-        return ControlSubject(restated(problem, problem._statement.snapshot()), *rest)
+        return ControlSubject(restated(problem, internals(problem).statement.snapshot()), *rest)
     if not isinstance(problem, System):
         raise ModelError(f"Expected a pt.Problem or a pt.System, not {problem!r}.")
     return AllocationSubject(problem, *rest)

@@ -39,7 +39,7 @@ class Store:
         options = [f"{name} = {own!r}" for name, own in subject.settings.items() if name not in ("guess", "parameters")]
         about["problem"] = [*subject.statement, ("options", options)]
         about["fingerprint"] = subject.fingerprint if self._path else ""
-        earlier = self._about()
+        earlier = self.about()
         if earlier and earlier["fingerprint"] != about["fingerprint"]:
             raise DataError(
                 f"{self._path} holds a sweep of another problem ({earlier['name']!r}), or of this one with other"
@@ -65,7 +65,7 @@ class Store:
             database.execute("INSERT OR IGNORE INTO results VALUES (?, ?, ?)", (case, row["status"], json.dumps(row)))
 
     def sweep(self) -> Sweep:
-        about = self._about()
+        about = self.about()
         query = "SELECT key, labels, row FROM cases LEFT JOIN results USING (key) ORDER BY position"
         rows = (
             [json.loads(part or '{"status": "pending"}') for part in own] for own in self._connection.execute(query)
@@ -73,7 +73,7 @@ class Store:
         completed = ([values, labels, _with_objective_error(row)] for values, labels, row in rows)
         return Sweep.of(about["name"], about["parameters"], about["problem"], completed)
 
-    def _about(self) -> dict[str, Any]:
+    def about(self) -> dict[str, Any]:
         return {name: json.loads(value) for name, value in self._connection.execute("SELECT name, value FROM about")}
 
 
@@ -118,6 +118,6 @@ def opened(path: Path | None, create: bool = True) -> Iterator[Store]:
 
 def stored_sweep(path: Path) -> Sweep:
     with opened(path, create=False) as store:
-        if not store._about():
+        if not store.about():
             raise DataError(f"{path} holds no sweep yet.")
         return store.sweep()

@@ -8,6 +8,7 @@ import numbers
 import numpy as np
 
 from pontryagin.errors import ModelError
+from pontryagin.internals import internals
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.models.statement.problem import Problem
 from pontryagin.results.solution import Solution
@@ -47,19 +48,20 @@ def certify(solution: Solution, problem: Problem | None = None, tol: float | Non
     if tol is not None and not (isinstance(tol, numbers.Real) and 0 < tol < 1):
         raise ModelError(f"tol must be a number between 0 and 1, not {tol!r}.")
     tol = solution.tol if tol is None else float(tol)
-    instance = solution._instance if problem is None else _instance(problem, solution)
+    record = internals(solution)
+    instance = record.instance if problem is None else _instance(problem, solution)
     # Far from zero, the clock itself has few digits left for the horizon.
-    tick = float(np.spacing(max(abs(solution.start_time), abs(solution.final_time)))) / solution._scales.time
+    tick = float(np.spacing(max(abs(solution.start_time), abs(solution.final_time)))) / record.scales.time
     accuracy = max(tol, _ROUNDING, tick)
     with np.errstate(all="ignore"):
-        claim = Restatement(solution._motion, solution._scales, instance, max(4 * tick, min(accuracy, 1e-8)))
+        claim = Restatement(record.motion, record.scales, instance, max(4 * tick, min(accuracy, 1e-8)))
         checks = _checks(Candidate(claim, accuracy))
     return Certificate(instance.model.name, tol, {check.name: check for check in checks})
 
 
 def _instance(problem: Problem, solution: Solution) -> Instance:
     """On the solution's own mesh in space, so that the two have the same nodes."""
-    preparation, layout = Preparation(problem), solution._instance.model.layout
+    preparation, layout = Preparation(problem), internals(solution).model.layout
     mesh = {} if layout is None else layout.mesh
     for name, elements in preparation.first_mesh.items():
         if (

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import ModelError, SolveError, SolveWarning, check_tol, unknown_name
+from pontryagin.internals import internals
 from pontryagin.models.standard_form.freezing import standard_form
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.models.standard_form.model import Model
@@ -87,7 +88,7 @@ def cross_check(
     preparation = Preparation(problem, parameters)
     with np.errstate(all="ignore"):
         result = _run(_mayer(preparation, preparation.first_mesh, method, guess), settings, guess, adjoints)
-        if result._instance.model.layout:
+        if internals(result).model.layout:
             result = _resolved_in_space(preparation, settings, result)
         _check_watched(result)
     for note in result.notes:
@@ -111,7 +112,9 @@ def _mayer(preparation: Preparation, mesh: SpaceMesh, method: str, guess: Histor
     check_scope(instance.model, method)
     if isinstance(guess, Solution):
         check_arcs(instance.model, method, guess)
-    return Mayer(instance, stated_guess(instance) if guess is None else carried_guess(instance, guess._motion), method)
+    return Mayer(
+        instance, stated_guess(instance) if guess is None else carried_guess(instance, internals(guess).motion), method
+    )
 
 
 def _run(mayer: Mayer, settings: Settings, guess: History | None, adjoints: Mapping[Any, Any] | None) -> CrossCheck:
@@ -122,7 +125,7 @@ def _run(mayer: Mayer, settings: Settings, guess: History | None, adjoints: Mapp
     if adjoints is not None:
         initial = _initial_adjoints(mayer.model, adjoints)
         shooting = Shooting(mayer, lambda taus: np.tile(initial, (len(taus), 1)), throughout=False)
-    elif isinstance(guess, Solution) or (isinstance(guess, CrossCheck) and guess._adjoints is not None):
+    elif isinstance(guess, Solution) or (isinstance(guess, CrossCheck) and internals(guess).adjoints is not None):
         shooting = Shooting(mayer, partial(_carried_adjoints, mayer.model, guess), throughout=True)
     else:
         return _shot_after_descent(mayer, settings)
@@ -134,7 +137,7 @@ def _shot_after_descent(mayer: Mayer, settings: Settings) -> CrossCheck:
     spent = 0
     for tol in _ROUGH_TOLS:
         rough = _run(mayer, replace(_METHODS["conjugate-gradient"], tol=tol, steps=settings.steps), None, None)
-        mayer = Mayer(mayer.instance, carried_guess(mayer.instance, rough._motion), mayer.method)
+        mayer = Mayer(mayer.instance, carried_guess(mayer.instance, internals(rough).motion), mayer.method)
         spent += rough.integrations
         try:
             result = _run(mayer, settings, rough, None)
@@ -161,12 +164,14 @@ def _initial_adjoints(model: Model, given: Mapping[Any, Any]) -> Array:
 
 def _carried_adjoints(model: Model, guess: Solution | CrossCheck, taus: Array) -> Array:
     """By name; zero for a state or an integral that the guess does not have."""
-    times, old = np.interp(taus, [0, 1], [guess.start_time, guess.final_time]), guess._instance.model
+    times, old = np.interp(taus, [0, 1], [guess.start_time, guess.final_time]), internals(guess).model
     if isinstance(guess, Solution):
-        values = np.hstack([guess._motion.adjoints(times), np.tile(guess._motion.integral_multipliers, (len(taus), 1))])
+        motion = internals(guess).motion
+        values = np.hstack([motion.adjoints(times), np.tile(motion.integral_multipliers, (len(taus), 1))])
     else:
-        assert guess._adjoints is not None
-        values = guess._adjoints(times)
+        adjoints = internals(guess).adjoints
+        assert adjoints is not None
+        values = adjoints(times)
     before, after = ([*(state.name for state in own.states), *map(str, own.integrals)] for own in (old, model))
     known = dict(zip(before, values.T, strict=True))
     return np.column_stack([known.get(name, 0 * taus) for name in after])
@@ -175,7 +180,7 @@ def _carried_adjoints(model: Model, guess: Solution | CrossCheck, taus: Array) -
 def _resolved_in_space(preparation: Preparation, settings: Settings, result: CrossCheck) -> CrossCheck:
     """If the controls that were found need a finer mesh in space, go on from them on that one."""
     run = simulate(preparation.problem, result, parameters=preparation.overrides)
-    layout = run._instance.model.layout
+    layout = internals(run).model.layout
     assert layout is not None and run.objective is not None
     if abs(run.objective - result.objective) <= FIELD_TOL * abs(run.objective):
         return result
@@ -185,7 +190,7 @@ def _resolved_in_space(preparation: Preparation, settings: Settings, result: Cro
 
 
 def _check_watched(result: CrossCheck) -> None:
-    model, motion = result._instance.model, result._motion
+    model, motion = internals(result).model, internals(result).motion
     names = {entry.name for entry in watched(model)}
     for violation in violations(motion, np.zeros(len(motion.states.breaks) - 1, dtype=int), 1e-5) if names else ():
         if violation.name in names:

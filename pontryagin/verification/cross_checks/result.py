@@ -15,6 +15,7 @@ from pontryagin.results.description.panels import plot_history
 from pontryagin.results.description.summary import history_rows
 from pontryagin.results.field_signals import density
 from pontryagin.results.history import History
+from pontryagin.results.record import HistoryRecord
 from pontryagin.results.signals import Signal
 from pontryagin.transcription.polynomials import Piecewise
 from pontryagin.transcription.trajectory import Motion
@@ -27,6 +28,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BRIEF = 1e-7  # of the horizon: an arc that short comes from rounding, where a switching function ends at zero
+
+
+class CrossCheckRecord(HistoryRecord):
+    def __init__(self, motion: Motion, adjoints: Piecewise | None) -> None:
+        super().__init__(motion)
+        self.adjoints = adjoints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,6 +97,10 @@ class CrossCheck(History):
             *(("note", [note]) for note in self.notes),
         ]
         return table_text(f"Cross-check of {self.name!r} by the {self.method} method: {self.status}", rows)
+
+    @property
+    def _internals(self) -> CrossCheckRecord:
+        return CrossCheckRecord(self._motion, self._adjoints)
 
 
 @dataclass(frozen=True)
