@@ -66,9 +66,7 @@ class History:
             return FieldSignal(label, space, elements, Signal(label, pieces.select(own), True), limits)
         states, inputs = ([quantity.name for quantity in group] for group in (model.states, model.inputs))
         numbers = record.numbers()
-        label, _, vector = record.find(
-            name, [*states, *inputs, *numbers], "state, control, variable or parameter"
-        )
+        label, _, vector = record.find(name, [*states, *inputs, *numbers], "state, control, variable or parameter")
         first = record.components(name)[0]
         if first in numbers:
             values = [numbers[component] for component in record.components(name)]
