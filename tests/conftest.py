@@ -1,12 +1,21 @@
+import signal
+
 import pytest
 
 import pontryagin as pt
-from pontryagin.models import catalog
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_is_heard():
+    """A shell starts a background job with Ctrl-C ignored, and every process that a test starts would inherit that."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.fixture(scope="session")
 def floor():
-    return pt.solve(catalog.problem("two-pool-floor"))
+    return pt.solve(pt.catalog.problem("two-pool-floor"))
 
 
 @pytest.fixture(scope="session")

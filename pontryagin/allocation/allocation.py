@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, NamedTuple
 
+from pontryagin.allocation.description import goal_rows, system_rows
 from pontryagin.allocation.goal import Found, Goal
 from pontryagin.allocation.plots import plot_stages
 from pontryagin.models.reliability import System
-from pontryagin.report.equations import system_rows
 from pontryagin.report.pages import Page, Section, embedded
-from pontryagin.report.text import Row, assignments, number, table_text
+from pontryagin.report.text import Row, assignments, table_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,7 +102,7 @@ class Allocation:
         table = self.to_frame()
         sections = {
             "Result": Section(rows=self._rows()),
-            "Problem": Section(equations=[*_goal_rows(self._goal), *system_rows(self._system)]),
+            "Problem": Section(equations=[*goal_rows(self._goal), *system_rows(self._system)]),
             "Stages": Section(image=embedded(partial(plot_stages, table)), table=table.reset_index()),
         }
         packages = ("pyomo", "highspy", "casadi", "scipy")
@@ -114,14 +113,3 @@ def stage_design(design: Allocation, stage: str) -> str:
     """The units of one stage, in words."""
     units = " + ".join(f"{count} x {name}" for name, count in design.counts[stage].items() if count) or "empty"
     return units + (f" with r = {design.chosen[stage]:.9g}" if stage in design.chosen else "")
-
-
-def _goal_rows(goal: Goal) -> list[Row]:
-    aim = "the unreliability" if goal.least is None else goal.resources[goal.least]
-    limits = [
-        f"{name} {'<=' if sign > 0 else '>='} {number(sign * limit)}"
-        for name, sign, limit in zip(goal.resources, goal.signs, goal.limits, strict=True)
-        if math.isfinite(limit)
-    ]
-    limits += [f"unreliability <= {number(goal.max_unreliability)}"] * (goal.max_unreliability < 1)
-    return [("minimise", [aim]), ("limits", limits)]

@@ -1,17 +1,16 @@
-"""A problem or a system as lines of text, in the user's names."""
+"""A problem as lines of text, in the user's names."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 
 from pontryagin.models.expressions.expression import SPACE, Expression, as_text
-from pontryagin.models.reliability import System
 from pontryagin.models.statement.declarations import Free, Quantity
 from pontryagin.models.statement.fields import GEOMETRIES
 from pontryagin.models.statement.statement import Statement
-from pontryagin.report.text import Row, number
+from pontryagin.report.text import Row, first_lines, number
 
-_LONGEST, _MOST_LINES = 2000, 60
+_LONGEST = 2000  # characters of one expression
 
 
 def equation_rows(statement: Statement, parameters: Mapping[str, float]) -> list[Row]:
@@ -63,22 +62,7 @@ def equation_rows(statement: Statement, parameters: Mapping[str, float]) -> list
         ),
         ("parameters", [f"{name} = {number(value, 12)}" for name, value in parameters.items()]),
     ]
-    return [(label, _first(list(lines))) for label, lines in rows]
-
-
-def system_rows(system: System) -> list[Row]:
-    paths = ["all stages in series"] if system.is_series else sorted(", ".join(sorted(path)) for path in system.paths)
-    rows: list[Row] = [("paths", _first(paths))]
-    for stage in system.stages:
-        rules = [f"needs {stage.k} of {stage.units[0]} to {stage.units[1]} units", *["mixing"] * stage.mixing]
-        rules += ["cold standby"] * stage.standby + [f"{name} by a function of the design" for name in stage.resources]
-        lines = [",  ".join(rules)]
-        for own in stage.components:
-            chance = "{:g} to {:g}".format(*own.range) if own.range else number(1 - own.unreliability, 15)
-            uses = (f"{name} {number(amount)}" for name, amount in own.resources.items())
-            lines.append(",  ".join([f"{own.name}:  reliability {chance}", *uses]))
-        rows.append((f"stage {stage.name}", _first(lines)))
-    return rows
+    return [(label, first_lines(list(lines))) for label, lines in rows]
 
 
 def _text(expression: Expression | None) -> str:
@@ -115,9 +99,3 @@ def _time(name: Expression, time: Expression | Free | None) -> str:
     if isinstance(time, Free):
         return f"{_range(name, time.lower, time.upper)},  free"
     return f"{name} = {_text(time)}"
-
-
-def _first(lines: list[str]) -> list[str]:
-    return (
-        lines if len(lines) <= _MOST_LINES else [*lines[: _MOST_LINES - 1], f"... {len(lines) - _MOST_LINES + 1} more"]
-    )

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 Row = tuple[str, Sequence[str]]  # a label, and the items that follow it
 
 DIGITS = 9
-_WIDTH, _LONGEST_LABEL, _MOST_ITEMS = 100, 24, 8
+_WIDTH, _LONGEST_LABEL, _MOST_ITEMS, _MOST_LINES = 100, 24, 8, 60
 
 
 def table_text(title: str, rows: Sequence[Row]) -> str:
@@ -49,3 +49,9 @@ def abridged(items: Sequence[str]) -> list[str]:
     if len(items) <= _MOST_ITEMS:
         return list(items)
     return [*items[: _MOST_ITEMS - 3], f"... {len(items) - _MOST_ITEMS + 1} more ...", *items[-2:]]
+
+
+def first_lines(lines: list[str]) -> list[str]:
+    return (
+        lines if len(lines) <= _MOST_LINES else [*lines[: _MOST_LINES - 1], f"... {len(lines) - _MOST_LINES + 1} more"]
+    )

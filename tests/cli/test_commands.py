@@ -143,9 +143,7 @@ def test_a_name_that_the_terminal_cannot_show_is_escaped(lq):
 
 
 def test_ctrl_c_exits_with_130(lq):
-    # A shell starts background jobs with Ctrl-C ignored.
-    start = "import signal, time\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
-    Path("slow.py").write_text(f"{start}print('ready')\ntime.sleep(60)")
+    Path("slow.py").write_text("import time\nprint('ready')\ntime.sleep(60)")
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([*PROGRAM, "solve", "slow.py", "--json"], **pipes) as process:
         process.stderr.readline()

@@ -69,7 +69,6 @@ def test_an_exception_in_a_law_arrives_as_it_is(scalar, error):
 
 @pytest.mark.parametrize("control", [lambda p: -p["x"], lambda p: lambda t, x: -x.x], ids=["expression", "law"])
 def test_ctrl_c(min_time, control):
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
     try:
         with pytest.raises(KeyboardInterrupt):
@@ -78,7 +77,6 @@ def test_ctrl_c(min_time, control):
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         timer.cancel()
-        signal.signal(signal.SIGINT, previous)
 
 
 def test_rounding_in_an_integrand_that_cancels_is_not_taken_for_a_fast_change():

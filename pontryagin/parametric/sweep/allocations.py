@@ -9,13 +9,13 @@ import numpy as np
 
 from pontryagin.allocation import Allocation, allocate
 from pontryagin.allocation.allocation import stage_design
+from pontryagin.allocation.description import system_rows
 from pontryagin.allocation.goal import Goal
 from pontryagin.errors import NoDesignError, SolveError, unknown_name
 from pontryagin.internals import internals
 from pontryagin.models.reliability import Stage, System
 from pontryagin.parametric.sweep.cases import Values
 from pontryagin.parametric.sweep.subjects import Row, Subject
-from pontryagin.report.equations import system_rows
 from pontryagin.solvers.milp import SOLVERS
 
 _TARGETS = ("max_unreliability", "min_reliability")

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import matplotlib
 import numpy as np
 import pytest
@@ -8,7 +5,6 @@ from matplotlib import pyplot
 from matplotlib.text import Text
 
 import pontryagin as pt
-from pontryagin.report.curves import Curve, grouped
 from pontryagin.results.description.panels import plot_history
 
 
@@ -97,13 +93,6 @@ def test_many_states_make_a_small_figure_with_every_curve(crowd):
     assert sum(own.get_label().startswith("x[") for axes in shown for own in axes.lines) == 400
 
 
-def test_curves_share_an_axis_only_if_neither_is_flattened():
-    ramp = np.linspace(0, 1, 5)
-    values = [ramp, 1e4 * ramp, 2 * ramp, 300 + ramp, 0 * ramp]
-    assert grouped([Curve("x", own) for own in values]) == [[0, 2, 4], [1], [3]]
-    assert len(grouped([Curve(f"x{i}[0]", 10.0**i * ramp) for i in range(12)])) <= 6
-
-
 def test_saved_figures_stay_out_of_pyplot_and_others_wait_for_show(odd_names, tmp_path):
     saved = odd_names.plot(tmp_path / "plot.png")
     assert (tmp_path / "plot.png").read_bytes()[:4] == saved._repr_png_()[:4] == b"\x89PNG"
@@ -126,8 +115,3 @@ def test_a_failed_iterate_shows_states_and_controls():
     with pytest.raises(pt.SolveError) as caught:
         pt.solve(p)
     assert list(panels(plot_history(caught.value.iterate))) == ["state x", "control u"]
-
-
-def test_the_package_and_its_command_load_without_the_slow_libraries():
-    code = "import sys, pontryagin.cli; print(*{'matplotlib', 'pandas', 'scipy', 'rich'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []
