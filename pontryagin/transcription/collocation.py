@@ -13,7 +13,7 @@ from pontryagin.numeric import Array
 from pontryagin.solvers.program import Bounds, Chain, Result
 from pontryagin.transcription.assembly import OBJECTIVE, Assembly
 from pontryagin.transcription.grid import Grid
-from pontryagin.transcription.guess import Guess
+from pontryagin.transcription.guess import Guess, time_scales
 from pontryagin.transcription.junctions import add_crossings, add_junctions
 from pontryagin.transcription.kernels import Kernels
 from pontryagin.transcription.layout import Layout, inward
@@ -114,8 +114,13 @@ class Collocation:
         return bool((curvatures < -1e-6 * abs(curvatures).max(initial=1e-4)).any())
 
     def bounds_from(self, start: Array) -> Bounds:
-        """Bounds that keep every free time from falling below its value in `start`."""
-        columns, lower = self._time_columns, self.bounds.lower.copy()
+        """Bounds that keep every free time and time scale from falling below its value in `start`."""
+        model, layout, lower = self.model, self.layout, self.bounds.lower.copy()
+        scaling = (
+            layout.variables[time_scales(model, model.variables)],
+            layout.states[0, time_scales(model, model.states)],
+        )
+        columns = np.concatenate([self._time_columns, *scaling])
         lower[columns] = np.minimum(start[columns], self.bounds.upper[columns])
         return replace(self.bounds, lower=lower)
 
