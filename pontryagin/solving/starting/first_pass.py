@@ -1,35 +1,37 @@
-"""Gets a first converged result from a guess, trying other starts before giving up."""
+"""Tries one start after another until the solver converges, and puts the mesh's edges where the result has them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pontryagin.errors import SolveError
-from pontryagin.models.standard_form.instance import Instance
-from pontryagin.models.standard_form.model import Model
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.solving.evidence.failures import failure, least_violation
 from pontryagin.solving.passes import OutOfTime, Passes
+from pontryagin.solving.starting.starts import Guesser, Start, starts
 from pontryagin.transcription.collocation import Collocation
-from pontryagin.transcription.echoes import with_echoes
-from pontryagin.transcription.grid import Edge, Grid, first_grid, marked_edges, realigned
-from pontryagin.transcription.guess import Guess, stated_guess
+from pontryagin.transcription.grid import Grid, first_grid, marked_edges
+from pontryagin.transcription.guess import stated_guess
+from pontryagin.transcription.marks import grid_between, passing_grid, regridded
 from pontryagin.transcription.mesh import Mesh
+from pontryagin.transcription.oscillation import mesh_for
 from pontryagin.transcription.recovery import recover
-from pontryagin.transcription.rollout import rolled_out
 from pontryagin.transcription.scaling import Scales, guessed_scales, solved_scales
 from pontryagin.transcription.space.contacts import widened
 from pontryagin.transcription.trajectory import Trajectory
 
-_STRETCHES = (5.0, 25.0, 0.2, 125.0, 3000.0)
-_ITERATIONS = 400
-_LOW = -1.6  # the filler that puts a bounded control a tenth of the way up
-_MET = 1e-7  # marks closer than this share of the horizon
-_ROUGHLY_STILL, _STILL = 0.05, 1e-3  # how far free times moved in a pass, likewise
+_ITERATIONS = 400  # for one start: beyond these, another start is the better bet
+_SHORT_STEP_ITERATIONS = 100  # within narrowed bounds, where a solve is quick or of no use
+_NUDGE = 1e-3  # of a quantity's scale: enough to leave a stationary or singular point, too little to spoil a guess
+_NEARLY_FEASIBLE = 1e-2  # scaled violation, below which a solver that is stuck has still found a good guess
+_COARSE_NODES = 100  # up to which a mesh may be infeasible through its own error, and a finer one is cheap
+_MOST_SETTLING_PASSES = 30  # a free time passes one mark in each
+_RESCALING = 1e3  # the factor by which a guessed scale may be wrong before the solver's tolerance means too little
+_ROUGHLY_STILL, _STILL = 0.05, 1e-3  # moves of free times, by the horizon, that allow rigid delays and end the settling
 
 
 @dataclass(frozen=True)
@@ -41,56 +43,7 @@ class First:
     failure: SolveError | None = None
 
 
-def first_pass(
-    passes: Passes,
-    mesh: Mesh,
-    given: Callable[[float], Guess] | None,
-    warm: bool,
-    smoothed: frozenset[int] = frozenset(),
-) -> First:
-    """`given` makes the guess to try first, for a stretch of its free times."""
-    instance = passes.instance
-    failed: tuple[Collocation, Result] | None = None
-    if (
-        given is None
-        and not smoothed
-        and _is_steered(instance.model)
-        and (rolled := rolled_out(instance, stated_guess(instance)))
-    ):
-        given, warm = (lambda stretch: rolled), True
-    if instance.model.layout and mesh.refine:
-        # Where passes are dear, one that only shows a control to ring is saved.
-        smoothed |= instance.model.equations.affine_controls
-    try:
-        for guess, schedule in _starts(passes, given):
-            edges, scales = marked_edges(instance, guess.constants, schedule), guessed_scales(instance, guess)
-            grid = replace(_laid(instance, mesh, edges, elastic=True), smoothed=smoothed, aligned=schedule)
-            collocation = passes.transcribe(grid, scales, "first mesh")
-            start, inputs = collocation.start(guess), collocation.layout.inputs
-            # Off a guess of exactly zero, where a symmetric problem is stationary without being least.
-            start[inputs] += 1e-3 * (1 + np.sin(np.arange(inputs.shape[1])) / 2)
-            if warm:
-                start = _nearby(passes, collocation, start)
-            result = passes.optimise(collocation.program, collocation.bounds, start, warm, _ITERATIONS)
-            if failed is not None and not result.solved:
-                result = _from_above(passes, collocation, start) or result
-            if result.solved:
-                return _settled(passes, mesh, collocation, result, guess, scales)
-            if result.status == "limit" and passes.options:
-                raise failure(collocation, result)
-            if instance.model.surfaces and result.status != "infeasible" and collocation.excess(result).max() < 1e-2:
-                # The solver circles a node that sits on a kink. An edge at the crossing will settle that.
-                return First(_rigid(recover(collocation, result)), scales, failure(collocation, result))
-            failed, warm = failed or (collocation, result), False
-        assert failed is not None
-        return _last_resorts(passes, mesh, *failed)
-    except OutOfTime:
-        if failed is None:
-            raise SolveError("The time limit passed before the solver could start.") from None
-        raise failure(*failed, reason="the time limit passed") from None
-
-
-def within_limits(passes: Passes, mesh: Mesh, given: Callable[[float], Guess] | None, warm: bool, tol: float) -> First:
+def within_limits(passes: Passes, mesh: Mesh, given: Guesser | None, warm: bool, tol: float) -> First:
     """A first result that also keeps the limits on fields, some of which are imposed only once they are broken."""
     while True:
         try:
@@ -108,142 +61,131 @@ def within_limits(passes: Passes, mesh: Mesh, given: Callable[[float], Guess] | 
         passes.instance = wider.instance
 
 
-def _is_steered(model: Model) -> bool:
-    """Whether the user has guessed every control, and no state or final value."""
-    hinted = any(state.guess or state.final is not None or state.initial is None for state in model.states)
-    return bool(model.inputs) and all(entry.guess for entry in model.inputs) and not hinted
+def first_pass(
+    passes: Passes, mesh: Mesh, given: Guesser | None, warm: bool, smoothed: frozenset[int] = frozenset()
+) -> First:
+    """The result of the first start that converges, or a `SolveError` that explains why the very first did not."""
+    failed: list[tuple[Collocation, Result]] = []
+    with suppress(OutOfTime):
+        for start in starts(passes.instance, given, warm):
+            collocation, result = attempt(passes, mesh, start, smoothed)
+            if result.solved:
+                return _settled(passes, mesh, collocation, result, start.guess.constants)
+            if result.status == "limit" and passes.options:  # the limit is the user's own
+                raise failure(collocation, result)
+            if _circles_a_kink(collocation, result):
+                return First(_rigid(recover(collocation, result)), collocation.scales, failure(collocation, result))
+            failed = failed or [(collocation, result)]
+        return _last_resorts(passes, mesh, *failed[0])
+    if not failed:
+        raise SolveError("The time limit passed before the solver could start.")
+    raise failure(*failed[0], reason="the time limit passed")
 
 
-def _laid(instance: Instance, mesh: Mesh, edges: list[Edge], elastic: bool) -> Grid:
-    """The mesh over the edges. Delays' echoes would stand in a free time's way, so there they wait for the arcs."""
-    model = instance.model
-    if not model.delays or all(edge.kind == "known" for edge in edges):
-        return first_grid(mesh, with_echoes(edges, edges, instance.delays), len(model.phases))
-    # With elastic delays, a domain that shrank to nothing could steer the last one at no cost.
-    kept = [edge for edge in edges if not (elastic and edge.marks and edge.marks[0] in model.last_felt)]
-    return replace(first_grid(mesh, kept, len(model.phases)), elastic=elastic)
+def attempt(
+    passes: Passes, mesh: Mesh, start: Start, smoothed: frozenset[int] = frozenset(), iterations: int = _ITERATIONS
+) -> tuple[Collocation, Result]:
+    """One start's program, and what the solver makes of it."""
+    instance, guess = passes.instance, start.guess
+    edges = marked_edges(instance, guess.constants, start.aligned)
+    if instance.model.layout and mesh.refine:
+        # Passes with fields are dear, so the one that would only show a control to ring is saved.
+        smoothed |= instance.model.equations.affine_controls
+    elif mesh == Mesh():
+        mesh = mesh_for(instance, guess, len(edges))
+    grid = replace(grid_between(instance, mesh, edges, elastic=True), smoothed=smoothed, aligned=start.aligned)
+    collocation = passes.transcribe(grid, guessed_scales(instance, guess), "first mesh")
+    values = _nudged(collocation.start(guess), collocation.layout.inputs)
+    if start.warm:
+        values = _nearby(passes, collocation, values)
+    result = passes.optimise(collocation.program, collocation.bounds, values, start.warm, iterations)
+    return collocation, result if result.solved else _from_above(passes, collocation, values, iterations) or result
 
 
-def _starts(passes: Passes, given: Callable[[float], Guess] | None) -> Iterator[tuple[Guess, bool]]:
-    """Guesses, each with whether to put edges at known discontinuities: not at first when their phase is unknown."""
-    instance = passes.instance
-    model = instance.model
-    free = bool(np.isnan(instance.known(model.marks[: len(model.phases) + 1])).any())
-    aligned = not free or bool(model.delays)
-    for source in ([given] if given else []) + [lambda stretch: stated_guess(instance, stretch)]:
-        seen = []
-        for stretch in (1.0, *_STRETCHES) if free else (1.0,):
-            guess = source(stretch)
-            if guess.constants.tolist() not in seen:
-                seen.append(guess.constants.tolist())
-                yield guess, aligned
-            if not aligned and stretch == 1 and model.scheduled:
-                yield guess, True
-    # States that agree with the controls, for equations that are hard to satisfy from afar.
-    for filler in () if free or model.layout or any(state.guess for state in model.states) else (_LOW, 0.0):
-        if rolled := rolled_out(instance, stated_guess(instance, filler=filler)):
-            yield rolled, aligned
-    yield stated_guess(instance, filler=0.5), aligned
+def _nudged(values: Array, columns: Array) -> Array:
+    """Off exactly zero, where a symmetric problem is stationary without being least. No two quantities move alike."""
+    values[columns] += _NUDGE * (1 + np.sin(np.arange(columns.shape[1])) / 2)
+    return values
 
 
-def _nearby(passes: Passes, collocation: Collocation, start: Array) -> Array:
+def _nearby(passes: Passes, collocation: Collocation, values: Array) -> Array:
     """Under a steep penalty the first steps can throw unbounded controls out of a good guess's basin."""
-    bounds = collocation.bounds_near(start)
+    bounds = collocation.bounds_near(values)
     if np.array_equal(bounds.lower, collocation.bounds.lower):
-        return start
-    result = passes.optimise(collocation.program, bounds, start, True, 100)
-    return result.primal if result.solved else start
+        return values
+    result = passes.optimise(collocation.program, bounds, values, True, _SHORT_STEP_ITERATIONS)
+    return result.primal if result.solved else values
 
 
-def _from_above(passes: Passes, collocation: Collocation, start: Array) -> Result | None:
+def _from_above(passes: Passes, collocation: Collocation, values: Array, iterations: int) -> Result | None:
     """A free time tends to collapse while the end values are out of reach, so it is held up until they are met."""
-    program, bounds = collocation.program, collocation.bounds_from(start)
+    program, bounds = collocation.program, collocation.bounds_from(values)
     if np.array_equal(bounds.lower, collocation.bounds.lower):
         return None
-    held = passes.optimise(program, bounds, start, False, _ITERATIONS)
-    return passes.optimise(program, collocation.bounds, held.primal, True, _ITERATIONS) if held.solved else None
+    result = passes.optimise(program, bounds, values, False, iterations)
+    if result.solved:
+        result = passes.optimise(program, collocation.bounds, result.primal, True, iterations)
+    return result if result.solved else None
+
+
+def _circles_a_kink(collocation: Collocation, result: Result) -> bool:
+    """Whether the solver may be stuck at a node that sits on a kink, which an edge at the crossing will settle."""
+    has_kinks = bool(collocation.model.surfaces)
+    return has_kinks and result.status != "infeasible" and collocation.excess(result).max() < _NEARLY_FEASIBLE
 
 
 def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: Result) -> First:
-    """Start from the point of least violation, and then on a finer mesh, since a coarse one can be infeasible."""
-    instance, scales = passes.instance, collocation.scales
-    guess = stated_guess(instance)
-    if result.status in ("not_a_number", "unbounded"):
-        raise failure(collocation, result)
-    nearest = least_violation(passes, collocation, collocation.start(guess))
-    tries = [(collocation, nearest.primal)] if nearest is not None and nearest.solved else []
-    if mesh.refine and mesh.nodes <= 100:
-        grid = collocation.grid
-        finer = first_grid(Mesh(5 * mesh.count, 4, mesh.scheme), grid.edges, len(instance.model.phases), grid.aligned)
-        second = passes.transcribe(replace(finer, elastic=grid.elastic), scales, "finer first mesh")
-        tries.append((second, second.start(guess)))
-    for other, start in tries:
-        retried = passes.optimise(other.program, other.bounds, start, False, 2 * _ITERATIONS)
-        if retried.solved:
-            return _settled(passes, mesh, other, retried, guess, scales)
-    passes.check_time()
+    """Start beside a singular guess; or else from the point of least violation, and then on a finer mesh."""
+    guess, grid, nearest = stated_guess(passes.instance), collocation.grid, None
+    tries = []
+    if result.status == "not_a_number":
+        tries.append((collocation, _nudged(collocation.start(guess), collocation.layout.states[1:])))
+    elif result.status != "unbounded":
+        nearest = least_violation(passes, collocation, collocation.start(guess))
+        tries += [(collocation, nearest.primal)] if nearest is not None and nearest.solved else []
+        if mesh.refine and mesh.nodes <= _COARSE_NODES:
+            finer = first_grid(Mesh(5 * mesh.count, 4, mesh.scheme), grid.edges, len(collocation.model.phases))
+            finer = replace(finer, aligned=grid.aligned, elastic=grid.elastic)
+            second = passes.transcribe(finer, collocation.scales, "finer first mesh")
+            tries.append((second, second.start(guess)))
+    for other, values in tries:
+        if (retried := passes.optimise(other.program, other.bounds, values, False, 2 * _ITERATIONS)).solved:
+            return _settled(passes, mesh, other, retried, guess.constants)
+        passes.check_time()
     raise failure(collocation, result, nearest)
 
 
-def _settled(
-    passes: Passes, mesh: Mesh, collocation: Collocation, result: Result, guess: Guess, guessed: Scales
-) -> First:
+def _settled(passes: Passes, mesh: Mesh, collocation: Collocation, result: Result, constants_before: Array) -> First:
     """Solve again while the result shows that the scales, the edges at the marks, or the delays' ties were wrong."""
-    trajectory, used, before, seen = recover(collocation, result), guessed, guess.constants, []
-    for _ in range(30):
-        scales, grid = solved_scales(trajectory, guessed), regridded(trajectory)
-        seen.append(_marks(trajectory.grid.edges))
-        if grid is None:
-            # Marks that have run into each other are let through, unless they have just come from there.
-            grid = regridded(trajectory, onwards=1e-3 * (trajectory.constants - before))
-            grid = None if grid is None or _marks(grid.edges) in seen[-2:] else grid
-        if trajectory.instance.model.delays:
+    trajectory, guessed, earlier_grids = recover(collocation, result), collocation.scales, list[Grid]()
+    for _ in range(_MOST_SETTLING_PASSES):
+        earlier_grids = [*earlier_grids[-1:], trajectory.grid]
+        scales = solved_scales(trajectory, guessed)
+        grid = regridded(trajectory) or passing_grid(trajectory, constants_before, earlier_grids)
+        if collocation.model.delays:
             moved = abs(trajectory.grid.times - collocation.grid.times).max() / (trajectory.grid.horizon or 1.0)
             if grid is not None or trajectory.grid.elastic or moved > _STILL:
                 # Domains of fixed length do not stretch with the others, so the mesh is laid anew.
                 elastic = trajectory.grid.elastic and moved > _ROUGHLY_STILL
-                laid = _laid(trajectory.instance, mesh, (grid or trajectory.grid).marked, elastic)
-                grid = replace(laid, smoothed=trajectory.grid.smoothed)
-        if (grid is None and scales.distance(used) < 1e3) or passes.is_late():
+                grid = grid_between(trajectory.instance, mesh, (grid or trajectory.grid).marked, elastic)
+                grid = replace(grid, smoothed=trajectory.grid.smoothed)
+        if (grid is None and scales.distance(collocation.scales) < _RESCALING) or passes.is_late():
             break
         collocation = passes.transcribe(grid or trajectory.grid, scales, "settling marks and scales")
-        result = _stepped(passes, collocation, collocation.start(trajectory))
-        if not result.solved:
+        if not (result := _stepped(passes, collocation, collocation.start(trajectory))).solved:
             break
-        used, before, trajectory = scales, trajectory.constants, recover(collocation, result)
+        constants_before, trajectory = trajectory.constants, recover(collocation, result)
     return First(_rigid(trajectory), guessed)
 
 
-def _stepped(passes: Passes, collocation: Collocation, start: Array) -> Result:
+def _stepped(passes: Passes, collocation: Collocation, values: Array) -> Result:
+    """Rigid delays are accurate only near the times that they were laid out for, so a short step is tried first."""
     if collocation.model.delays and not collocation.grid.elastic:
-        result = passes.optimise(collocation.program, collocation.within_reach(collocation.bounds), start, True, 100)
-        if result.solved:
+        bounds = collocation.within_reach(collocation.bounds)
+        if (result := passes.optimise(collocation.program, bounds, values, True, _SHORT_STEP_ITERATIONS)).solved:
             return result
-    return passes.optimise(collocation.program, collocation.bounds, start, True)
+    return passes.optimise(collocation.program, collocation.bounds, values, True)
 
 
 def _rigid(trajectory: Trajectory) -> Trajectory:
     return replace(trajectory, grid=replace(trajectory.grid, elastic=False)) if trajectory.grid.elastic else trajectory
-
-
-def regridded(trajectory: Trajectory, onwards: Array | None = None) -> Grid | None:
-    """A grid with every mark where it now falls, if this one lacks any.
-
-    With `onwards`, a step in the constants, it is the grid for marks that have met to pass each other.
-    """
-    instance, grid = trajectory.instance, trajectory.grid
-    marked = grid.marked
-    if all(edge.kind == "known" for edge in marked):
-        return None
-    if onwards is None:
-        edges = marked_edges(instance, trajectory.constants)
-        times = np.array([edge.time for edge in marked])
-        lacking = any(abs(times - edge.time).min() > _MET * grid.horizon for edge in edges)
-        return realigned(grid, edges, len(instance.model.phases)) if lacking else None
-    if np.diff([edge.time for edge in marked]).min() > _MET * grid.horizon:
-        return None
-    return realigned(grid, marked_edges(instance, trajectory.constants + onwards), len(instance.model.phases))
-
-
-def _marks(edges: Sequence[Edge]) -> list[tuple[int, ...]]:
-    return [edge.marks for edge in edges]

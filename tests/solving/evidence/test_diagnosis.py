@@ -59,12 +59,20 @@ def test_the_default_guess_avoids_the_root_at_zero():
     assert solved(draining())["x"](0.5) == pytest.approx(0.75**2)
 
 
+def test_a_guess_on_the_root_at_zero_is_moved_off_it():
+    assert solved(draining(guess=0))["x"](0.5) == pytest.approx(0.75**2)
+
+
 def test_nan_is_traced_to_its_equation_time_and_operation():
-    error = failure(draining(guess=0))
+    p = pt.Problem("shut valve", final_time=1)
+    x, u = p.state("x", initial=1), p.control("u")
+    p.rate(x, u - pt.sqrt(p.parameter("opening", 0) * x))
+    p.minimize(p.integral(u**2))
+    error = failure(p)
     fault = error.diagnosis.not_a_number
-    assert (fault.equation, fault.operation, fault.in_derivative) == ("the rate of x", "sqrt(x)", True)
+    assert (fault.equation, fault.operation, fault.in_derivative) == ("the rate of x", "sqrt(opening*x)", True)
     assert 0 < fault.time < 0.05
-    assert "sqrt(x) has a NaN or infinite derivative where x = 0" in str(error)
+    assert "sqrt(opening*x) has a NaN or infinite derivative where opening*x = 0" in str(error)
 
 
 def test_nan_in_an_end_cost():

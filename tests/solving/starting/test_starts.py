@@ -5,6 +5,10 @@ import pytest
 from pytest import approx
 
 import pontryagin as pt
+from pontryagin.solvers.registry import backend
+from pontryagin.solving.passes import Passes
+from pontryagin.solving.starting.first_pass import first_pass
+from pontryagin.solving.starting.starts import starts
 from pontryagin.transcription.guess import stated_guess
 from pontryagin.transcription.preparation import Preparation
 from pontryagin.transcription.rollout import rolled_out
@@ -61,3 +65,45 @@ def test_quadratic_drag_starts_from_rest(speed):
     p.rate(v, [pt.cos(heading), pt.sin(heading)] - speed(v) * v)
     p.maximize(p.final(r[0] + r[1]) / np.sqrt(2))
     assert pt.solve(p).objective == approx(np.log(np.cosh(1)))
+
+
+def test_a_guess_at_which_an_equation_is_singular_is_moved_aside():
+    """Sliding friction has no direction at rest. The best push is 1/2 throughout."""
+    p = pt.Problem("puck", final_time=1)
+    v, push = p.state("v", initial=[1, 0], guess=[0, 0]), p.control("push")
+    p.rate(v, [push, 0] - 0.1 * v / np.linalg.norm(v))
+    p.minimize(p.integral(push**2) - p.final(v[0]))
+    assert pt.solve(p).objective == approx(0.25 - 1.4)
+
+
+def test_the_first_mesh_follows_a_long_oscillation():
+    """Twenty intervals would damp thirty cycles at no cost. Over whole cycles the least effort is 2 / T."""
+    p = pt.Problem("spring", final_time=60 * np.pi)
+    x, v, u = p.state("x", initial=1, final=0), p.state("v", initial=0, final=0), p.control("u")
+    p.rate([x, v], [v, u - x])
+    p.minimize(p.integral(u**2))
+    assert first_objective(p) == approx(2 / (60 * np.pi), rel=0.2)
+
+
+def test_the_first_mesh_follows_a_fast_forcing():
+    p = pt.Problem("paddle", final_time=40)
+    x, u = p.state("x", initial=0, final=3), p.control("u")
+    p.rate(x, u * pt.sin(2 * np.pi * p.t))
+    p.minimize(p.integral(u**2))
+    assert first_objective(p) == approx(3**2 / 20, rel=1e-4)
+
+
+def test_a_feed_starts_low_with_the_states_that_it_leads_to():
+    p = pt.Problem("culture", final_time=4)
+    cells, feed = p.state("cells", initial=1), p.control("feed", bounds=(0, 10))
+    p.rate(cells, -feed * cells**2)
+    p.minimize(p.final(cells))
+    times = np.linspace(0, 4, 5)
+    first = next(starts(Preparation(p, None).instance(), None, False)).guess
+    assert first.values(times, times) == approx(np.c_[1 / (1 + times), np.ones(5)], rel=1e-3)
+
+
+def first_objective(problem):
+    passes = Passes(Preparation(problem, None).instance(), backend("auto"), {}, np.inf, lambda text: None)
+    with np.errstate(all="ignore"):
+        return first_pass(passes, pt.Mesh(), None, False).trajectory.objective
