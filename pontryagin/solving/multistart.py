@@ -4,42 +4,65 @@ from __future__ import annotations
 
 import numbers
 import warnings
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pontryagin.errors import ModelError, SolveError, SolveWarning
-from pontryagin.models.standard_form.instance import Instance
 from pontryagin.models.statement.problem import Problem
-from pontryagin.numeric import Array
 from pontryagin.results.solution import Solution
+from pontryagin.solving.passes import OutOfTime, Passes
+from pontryagin.solving.progress import progress
 from pontryagin.solving.solve import Request, warn
-from pontryagin.transcription.guess import Guess, stated_guess
-from pontryagin.transcription.scaling import guessed_scales
+from pontryagin.solving.starting.first_pass import attempt
+from pontryagin.solving.starting.starts import Start
+from pontryagin.transcription.guess import Guess, carried_guess
+from pontryagin.transcription.mesh import Mesh
+from pontryagin.transcription.oscillation import mesh_for
+from pontryagin.transcription.random_guess import random_guess
+from pontryagin.transcription.recovery import recover
+from pontryagin.transcription.scaling import Scales, objective_size, solved_scales
+from pontryagin.transcription.trajectory import Trajectory
 
-_WAVES = 4  # cosines in each random shape
+_SCREENING_INTERVALS = 40  # on fewer, a wild start often ends in an optimum that only the mesh's error makes
+_SCREENING_ITERATIONS = 200  # a start that needs more is wandering, and the next one is the better bet
 _SAME = 1e-3  # optima whose states and variables are closer than this, relatively, count as one
+_ALIKE = 1e-2  # the same for screened results of equal cost, which still hold the error of their mesh
+_SPURIOUS = 0.1  # an optimum whose cost rises by this share when the mesh is halved was made by the mesh's error
+
+
+class Screened(NamedTuple):
+    trajectory: Trajectory
+    scales: Scales
 
 
 def multistart(problem: Problem, starts: int = 8, *, seed: int = 0, **settings: Any) -> list[Solution]:
     """The distinct local optima found from the problem's own guess and `starts - 1` random ones, best first.
 
     `settings` are those of `solve`, apart from `guess`; a time limit covers all the starts together. Starts that
-    fail are left out, and `SolveError` is raised only if all do.
+    fail are left out, and `SolveError` is raised only if all do. A random start is solved on one mesh, and to `tol`
+    only if it has led somewhere new.
     """
     if not isinstance(starts, numbers.Integral) or starts < 1:
         raise ModelError(f"starts must be a positive whole number, not {starts!r}.")
     request = Request.of(problem, **settings)
+    screened: list[Screened] = []
     found: list[Solution] = []
     failures: list[SolveError] = []
     for index in range(starts):
         if index and request.is_late():
             warnings.warn(f"The time limit passed after {index} of {starts} starts.", SolveWarning, stacklevel=2)
             break
-        given = partial(_random_guess, request.instance, seed, index) if index else None
+        known = screened + [Screened(own._motion, own._scales) for own in found]
         try:
-            found.append(request.run(given, warm=False))
+            if index == 0:
+                found.append(request.run(None, warm=False))
+            elif novel := _screened(request, random_guess(request.instance, seed, index), known):
+                screened += novel
+                found.append(_finished(request, novel[-1]))
         except SolveError as error:
             failures.append(error)
     if not found:
@@ -52,40 +75,58 @@ def multistart(problem: Problem, starts: int = 8, *, seed: int = 0, **settings: 
     return sorted(distinct, key=lambda own: own._motion.objective)
 
 
-def _random_guess(instance: Instance, seed: int, index: int, stretch: float) -> Guess:
-    """The stated guess plus smooth random shapes. Starts come in mirrored pairs, so both sides of it are tried."""
-    random, sign = np.random.default_rng([seed, (index + 1) // 2]), 1 if index % 2 else -1
-    model, box = instance.model, instance.variable_box
-    stated = stated_guess(instance, stretch * 3 ** (sign * random.uniform(-1, 1)))
-    scales = guessed_scales(instance, stated)
-    constants = stated.constants.copy()
-    for i, variable in enumerate(model.variables):
-        if variable.kind == "variable":
-            constants[i] = _shifted(
-                constants[i], sign * random.normal(), scales.constants[i], box.lower[i], box.upper[i]
-            )
-    sizes = np.r_[scales.states, scales.inputs]
-    amplitudes = sign * random.normal(size=(_WAVES, len(sizes))) / np.arange(1, _WAVES + 1)[:, None]
-    start = instance.marks(constants)[0]
-
-    def values(times: Array, sides: Array) -> Array:
-        shapes = np.cos(np.pi * np.outer((times - start) / scales.time, np.arange(_WAVES))) @ amplitudes
-        return _shifted(stated.values(times, sides), shapes, sizes, *instance.widest_box)
-
-    return Guess(constants, values)
+def _screened(request: Request, guess: Guess, known: list[Screened]) -> list[Screened]:
+    """Results on one mesh and on one twice as fine; none if they are known, or only the first mesh has an optimum."""
+    instance, mesh = request.instance, request.mesh
+    if mesh == Mesh() and instance.model.layout is None:
+        mesh = Mesh(max(_SCREENING_INTERVALS, mesh_for(instance, guess).count))
+    coarse = _first_result(request, mesh, Start.at(instance, guess))
+    if coarse is None or any(_is_alike(coarse, other) for other in known):
+        return []
+    if not mesh.refine:
+        return [coarse]
+    start = Start.at(instance, carried_guess(instance, coarse.trajectory), warm=True)
+    fine = _first_result(request, Mesh(2 * mesh.count, scheme=mesh.scheme), start)
+    if fine is None or any(_is_alike(fine, other) for other in known):
+        return []
+    is_beaten = any(other.trajectory.objective < fine.trajectory.objective for other in known)
+    return [] if is_beaten and _excess(fine, coarse) > _SPURIOUS else [coarse, fine]
 
 
-def _shifted(values: Any, shifts: Any, sizes: Any, lower: Any, upper: Any) -> Any:
-    """Move by about twice the size, slowing towards a bound so as never to reach it."""
-    steps = 2 * sizes * shifts
-    room = np.where(steps > 0, upper - values, values - lower)
-    return values + steps / (1 + abs(steps) / np.maximum(room, 1e-300))
+def _first_result(request: Request, mesh: Mesh, start: Start) -> Screened | None:
+    """From this start alone: the others that a solve tries would lead back to the problem's own guess."""
+    with progress(request.instance.model.name) as report, np.errstate(all="ignore"), suppress(OutOfTime):
+        passes = Passes(request.instance, request.backend, request.options, request.deadline, report)
+        collocation, result = attempt(passes, mesh, start, iterations=_SCREENING_ITERATIONS)
+        if result.solved:
+            trajectory = recover(collocation, result)
+            return Screened(trajectory, solved_scales(trajectory, collocation.scales))
+    return None
+
+
+def _finished(request: Request, rough: Screened) -> Solution:
+    """From a mesh as fine as the screening's, since a coarser one could lose the optimum."""
+    if request.mesh == Mesh() and request.instance.model.layout is None:
+        request = replace(request, mesh=Mesh(_SCREENING_INTERVALS))
+    return request.run(partial(carried_guess, request.instance, rough.trajectory), warm=True)
+
+
+def _is_alike(one: Screened, other: Screened) -> bool:
+    return abs(_excess(one, other)) <= _SAME and _distance(one.trajectory, other.trajectory, other.scales) <= _ALIKE
+
+
+def _excess(one: Screened, other: Screened) -> float:
+    return (one.trajectory.objective - other.trajectory.objective) / objective_size(other.trajectory, other.scales)
 
 
 def _is_same(one: Solution, other: Solution) -> bool:
-    first, second, scales = one._motion, other._motion, other._scales
+    distance = _distance(one._motion, other._motion, other._scales)
+    return distance <= max(_SAME, 10 * (one.error_estimate + other.error_estimate))
+
+
+def _distance(first: Trajectory, second: Trajectory, scales: Scales) -> float:
+    """The relative difference in the variables, and in the states over all but a twentieth of the horizon."""
     fractions = (np.arange(101) + 0.37) / 101
     states = [own.states(own.grid.times[0] + own.grid.horizon * fractions) / scales.states for own in (first, second)]
     variables = (abs(first.constants - second.constants) / scales.constants)[: len(first.instance.model.variables)]
-    distance = max(np.quantile(abs(states[0] - states[1]), 0.95, axis=0).max(), variables.max(initial=0))
-    return bool(distance <= max(_SAME, 10 * (one.error_estimate + other.error_estimate)))
+    return float(max(np.quantile(abs(states[0] - states[1]), 0.95, axis=0).max(), variables.max(initial=0)))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import pontryagin as pt
+from pontryagin.solving.solve import Request
 from tests.examples import integrator, least_time, solved
 
 
@@ -32,3 +33,21 @@ def test_it_fails_only_if_every_start_does():
     p.minimize(p.integral(u**2))
     with pytest.raises(pt.SolveError, match=r"x\.final"):
         pt.multistart(p, 2)
+
+
+def test_only_starts_that_lead_somewhere_new_are_finished(monkeypatch):
+    finished, run = [], Request.run
+    monkeypatch.setattr(Request, "run", lambda *args, **options: finished.append(args) or run(*args, **options))
+    assert len(pt.multistart(two_wells(), 12)) == len(finished) == 2
+
+
+def test_both_ways_around_an_obstacle_are_found():
+    """Each is two tangents and an arc, at a constant speed."""
+    p = pt.Problem("detour", final_time=1)
+    r, u = p.state("r", initial=[-2, 0], final=[2, 0]), p.control("u", size=2)
+    p.rate(r, u)
+    p.constrain(r[0] ** 2 + (r[1] - 0.25) ** 2 >= 1)
+    p.minimize(p.integral(u @ u))
+    distance, tilt = np.hypot(2, 0.25), np.arctan2(0.25, 2)
+    lengths = 2 * (np.sqrt(distance**2 - 1) + np.arcsin(1 / distance) + np.array([-tilt, tilt]))
+    assert [s.objective for s in pt.multistart(p, 5)][:2] == pytest.approx(lengths**2)
