@@ -5,6 +5,30 @@ import pytest
 import pontryagin as pt
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_pycollect_makeitem():
+    """Turns the markers `long_cases` and `quick_cases` into `long` on single cases."""
+    cases = yield
+    if isinstance(cases, list) and cases:
+        long = set()
+        if marker := cases[0].get_closest_marker("long_cases"):
+            long = _picked(cases, *marker.args)
+        elif marker := cases[0].get_closest_marker("quick_cases"):
+            long = set(cases) - _picked(cases, *marker.args, **marker.kwargs)
+        for case in long:
+            case.add_marker("long")
+    return cases
+
+
+def _picked(cases, *parts, every=None):
+    picked = set(cases[::every] if every else ())
+    for part in parts:
+        matching = {case for case in cases if part in case.callspec.id}
+        assert matching, f"No case of {cases[0].originalname} has {part!r} in its id."
+        picked |= matching
+    return picked
+
+
 @pytest.fixture(scope="session", autouse=True)
 def ctrl_c_is_heard():
     """A shell starts a background job with Ctrl-C ignored, and every process that a test starts would inherit that."""

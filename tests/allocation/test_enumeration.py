@@ -48,6 +48,7 @@ def drawn(seed, paths):
     return system, risk, *table[..., 1:].sum(axis=1).T, random
 
 
+@pytest.mark.quick_cases(every=3)
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize(("paths", "solver"), [(None, "highs"), *((paths, "cbc") for paths in NETWORKS)])
 def test_both_questions(seed, paths, solver):
@@ -74,6 +75,7 @@ def test_the_draws_reach_tiny_unreliabilities():
         )
 
 
+@pytest.mark.long
 def test_a_network_far_beyond_enumeration():
     """Four bridges in series, 1e18 designs: the best is also the best way to share the budget among them."""
     random, bridge = np.random.default_rng(1), [[0, 1], [2, 3], [0, 3, 4], [1, 2, 4]]

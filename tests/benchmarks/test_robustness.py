@@ -10,6 +10,7 @@ from benchmarks.robustness import KINDS, trials, verdict
 from tests.examples import solved, tunable_regulator
 
 
+@pytest.mark.quick_cases("two-pool-floor")
 @pytest.mark.parametrize("id", ["two-pool-floor", "retarded", "slab-lq"])
 def test_other_units_state_the_same_problem(id):
     p = pt.catalog.problem(id)
@@ -19,6 +20,7 @@ def test_other_units_state_the_same_problem(id):
     assert other.final_time != approx(s.final_time, rel=0.01)
 
 
+@pytest.mark.long
 def test_a_bang_bang_problem_survives_every_kind():
     assert [found for _, _, found, _ in trials("two-pool-min-time", list(KINDS), range(2))] == ["solved"] * 6
 

@@ -20,6 +20,7 @@ def test_a_grid_is_printed_written_and_resumed(command):
     assert {path.name for path in Path("out").iterdir()} == {"table.csv", "plot.png", "report.html", "result.json"}
 
 
+@pytest.mark.long
 def test_a_parts_list_with_cases_from_a_file(command):
     Path("parts.csv").write_text("stage,component,reliability,Cost,weight\npump,A,0.9,2,1\n")
     Path("cases.csv").write_text("COST\n1\n4\n99\n")

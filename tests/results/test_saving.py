@@ -47,6 +47,7 @@ def test_a_round_trip_changes_nothing(name, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["s"]
 
 
+@pytest.mark.quick_cases("format-1-delay")
 @pytest.mark.parametrize("name", PROBLEMS)
 @pytest.mark.parametrize("folder", FORMATS)
 def test_each_format_evaluates_plots_and_serves_as_a_guess(folder, name, tmp_path):
@@ -59,6 +60,12 @@ def test_each_format_evaluates_plots_and_serves_as_a_guess(folder, name, tmp_pat
     )
     assert_frame_equal(loaded.to_frame(times), s.to_frame(times), rtol=1e-2, atol=1e-3)
     assert loaded.plot(tmp_path / "plot.png").axes and pt.certify(loaded).passed
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*/*.npz")), ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_every_stored_solution_opens(path):
+    loaded = pt.load(path)
+    assert f"{path.stem!r}: optimal" in repr(loaded) and np.isfinite(loaded.to_frame()).all(axis=None)
 
 
 def test_a_loaded_solution_has_sensitivities_and_its_arrays_need_only_numpy(saved):

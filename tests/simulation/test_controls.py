@@ -49,6 +49,7 @@ def test_stiff_feedback(scalar):
     assert sim["x"](1e-4 * TIMES) == pytest.approx(2 - np.exp(-10 * TIMES), abs=1e-9)
 
 
+@pytest.mark.quick_cases(every=2)
 @pytest.mark.parametrize("control", [lambda t: 1000 * (0.3 < t < 0.301), lambda t, x: 1000 * (0.3 < t < 0.301)])
 def test_a_short_pulse_is_found(scalar, control):
     assert pt.simulate(scalar(), {"u": control})["x"](1) == pytest.approx(2, abs=2e-9)
@@ -136,6 +137,7 @@ def test_bad_expressions(scalar):
             pt.simulate(p, controls)
 
 
+@pytest.mark.long
 def test_noise_and_memory_are_refused(scalar):
     random, heating = np.random.default_rng(0), [False]
 

@@ -34,6 +34,7 @@ def test_a_jump_in_the_history_comes_back():
     assert run["x"]([0.75, 1, 2]) == approx([-0.5, -0.5, -0.5 - 0.1875 + 0.125], abs=1e-10)
 
 
+@pytest.mark.quick_cases("True")
 @pytest.mark.parametrize("symbolic", [True, False])
 def test_a_relay_behind_a_delay_cycles(symbolic):
     p, x, u = integrator(8)

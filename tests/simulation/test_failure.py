@@ -14,6 +14,7 @@ def silence(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.long_cases("1.428", "The rate of x g")
 @pytest.mark.parametrize(
     ("rate", "time", "message"),
     [
@@ -33,6 +34,7 @@ def test_failure_says_when_and_why(scalar, rate, time, message):
     assert raised.value.iterate["x"](0) == pytest.approx(1)
 
 
+@pytest.mark.long
 def test_a_sliding_python_relay_ends(scalar):
     with pytest.raises(pt.SolveError, match=r"failed at t = 0.5.*sliding mode"):
         pt.simulate(scalar(), {"u": lambda t, x: -1 if x.x > 0.5 else 1})
@@ -43,6 +45,7 @@ def test_a_law_that_gives_nan_is_named(scalar):
         pt.simulate(scalar(), {"u": lambda t, x: math.nan})
 
 
+@pytest.mark.long_cases("0.5-0.5")
 @pytest.mark.parametrize(("initial", "time"), [(-1, 0), (0.5, 0.5)])
 def test_algebraic_equations_with_no_solution(initial, time):
     p = pt.Problem(final_time=1)

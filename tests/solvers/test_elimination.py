@@ -66,6 +66,7 @@ def test_the_linear_solver_against_the_whole_matrix(count, mesh):
 
 
 # On a fine mesh some node barely touches the limit, and each solver's barrier then leaves its own trace.
+@pytest.mark.long_cases("mesh1")
 @pytest.mark.parametrize(("count", "mesh", "limit"), [(*MESHES[0], 1.2), (*MESHES[1], 9), (*MESHES[2], 1.2)])
 def test_the_same_optimum_and_multipliers_as_ipopt(count, mesh, limit):
     program, bounds, parameters, start = transcribed(chain(count, limit=limit), mesh)
@@ -76,6 +77,7 @@ def test_the_same_optimum_and_multipliers_as_ipopt(count, mesh, limit):
         assert getattr(fast, name) == approx(getattr(full, name), abs=1e-4 * abs(getattr(full, name)).max())
 
 
+@pytest.mark.long
 def test_it_meets_the_optimality_conditions_along_a_limit_on_a_fine_mesh():
     program, bounds, parameters, start = transcribed(chain(14), pt.Mesh(90))
     fast = interior_point(Elimination.of(program, bounds), program, bounds, parameters, start, False, 200, np.inf)
@@ -101,6 +103,7 @@ def test_it_leaves_a_saddle():
     assert (s.solver, s.objective) == ("elimination", approx(0.75))
 
 
+@pytest.mark.long
 def test_an_unstable_plant_is_handed_over():
     p = pt.Problem(final_time=20)
     x, u = p.state("x", initial=1, size=15), p.control("u")

@@ -87,6 +87,7 @@ def slope(problem, name, step):
     return (high - low) / (2 * np.max(step))
 
 
+@pytest.mark.quick_cases(every=4)
 @pytest.mark.parametrize(
     ("build", "sense"),
     [(build, 1) for build in (smooth, free_time, phased, bounded, algebraic, held, budgeted)]
@@ -99,6 +100,7 @@ def test_the_initial_adjoint_is_the_gradient_of_the_minimum(build, sense):
     assert s.adjoint("x")(0) == pytest.approx(gradient, rel=1e-5)
 
 
+@pytest.mark.quick_cases("bounded")
 @pytest.mark.parametrize("build", [bounded, algebraic, held, budgeted, squared_limit])
 def test_a_multiplier_is_the_price_of_tightening_its_constraint(build):
     p = build()

@@ -84,6 +84,7 @@ def test_tables_and_branches_in_time_keep_a_problem_linear(name):
     assert [s.objective, *s.switch_times("u")] == pytest.approx([-0.245, 0.7])
 
 
+@pytest.mark.long_cases("sqp")
 @pytest.mark.parametrize("name", LINEAR)
 def test_an_infeasible_problem_is_diagnosed(name):
     p, x, _ = integrator(bounds=(-1, 1), initial=0, final=2)

@@ -43,6 +43,7 @@ def test_a_mesh_need_not_divide_the_delay(mesh):
     assert s.adjoint("x")([0, 0.5, 1.5, 2.5]) == approx([-0.5, -0.375, 0.5, 1], abs=1e-9)
 
 
+@pytest.mark.long
 def test_adjoints_and_controls_obey_the_advanced_equations_when_delays_share_no_divisor():
     a, b = np.pi / 4, 2**0.5 / 3
     s = certified(regulator(a, b), tol=1e-8)
@@ -57,12 +58,14 @@ def test_adjoints_and_controls_obey_the_advanced_equations_when_delays_share_no_
     assert adjoint(0) == approx((nearby[0] - nearby[1]) / 0.2, rel=1e-6)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_random_delays_with_a_bounded_control(seed):
     s = certified(regulator(*np.random.default_rng(seed).uniform(0.05, 1.5, 2), bounds=(-0.2, 1)))
     assert s.arcs("u")[0].kind == "lower"
 
 
+@pytest.mark.long
 def test_a_delay_of_zero_is_no_delay():
     p, x, u = scalar(1)
     delay = p.parameter("delay", 0.25)
@@ -73,6 +76,7 @@ def test_a_delay_of_zero_is_no_delay():
     assert certified(p, parameters={"delay": 7}).objective == approx(1)
 
 
+@pytest.mark.quick_cases("1-3")
 @pytest.mark.parametrize(("delay", "guess"), [(0.13, 10), (0.25, 1), (1, 3), (3, None)])
 def test_least_time_behind_a_delay(delay, guess):
     p, x, u = scalar(pt.free(guess=guess), final=0, bounds=(-1, 1))
@@ -86,6 +90,7 @@ def test_least_time_behind_a_delay(delay, guess):
     assert s.hamiltonian(s.final_time) == approx(0, abs=1e-6)
 
 
+@pytest.mark.long
 def test_a_free_final_time_is_the_best_of_the_fixed_ones():
     def problem(final_time):
         p, x, u = scalar(final_time, final=0)
@@ -110,6 +115,7 @@ def test_a_switch_is_a_zero_of_the_switching_function_with_its_advanced_term():
     assert s.switch_times("u") == approx([brentq(lambda t: adjoint(t) + 0.3 * adjoint(t + 0.618), 0.5, 2)], abs=1e-8)
 
 
+@pytest.mark.long
 def test_a_singular_arc_behind_a_delay():
     p, x, u = scalar(3, bounds=(-1, 1))
     p.rate(x, p.delayed(u, 0.7))
@@ -207,6 +213,7 @@ def test_a_history_can_be_chosen():
     assert pt.solve(p)["level"] == approx(2)
 
 
+@pytest.mark.long
 def test_a_held_control_and_a_free_phase():
     p, x, u = scalar(3, hold=4)
     first, second = p.phase("first", pt.free(guess=1)), p.phase("second")

@@ -18,6 +18,7 @@ def test_one_start_stays_in_its_well_and_says_that_it_is_local():
     assert "local" in repr(s)
 
 
+@pytest.mark.quick_cases(every=4)
 @pytest.mark.parametrize("seed", range(4))
 def test_several_starts_find_both_wells_best_first(seed):
     low, _, high = np.sort(np.roots([4, 0, -4 + 0.02, 0.1]))

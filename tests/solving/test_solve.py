@@ -156,6 +156,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_the_solver():
             os.close(screen)
 
 
+@pytest.mark.long
 def test_a_spike_that_lives_on_the_quadratures_error_is_not_the_answer():
     p, x, u = integrator(initial=1, final=3)
     p.constrain(p.integral(pt.sqrt(1 + u**2)) == 4)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 from pytest import approx
 
 from studies import cabin_impulse, cabin_sensitivity
@@ -186,6 +187,7 @@ def test_classics():
     assert [ascent.objective, *ascent.times[1:]] == rounded([18550.871864, 13.751270, 21.987363, 42.887912], 6)
 
 
+@pytest.mark.long
 def test_copper_converter():
     for weights, value, junctions, adjoints in [
         ((0.0058, 1), 3364.0897, [3.52449, 28.65207], [-87.0266, -14.73842]),

@@ -11,6 +11,7 @@ from studies.cases import Case
 from tests.studies.agreement import optimum
 
 
+@pytest.mark.long_cases("shuttle", "dynamic-soaring")
 @pytest.mark.parametrize(
     ("id", "objective", "within"),
     [
@@ -39,6 +40,7 @@ def kinds(solution, name):
     return [arc.kind for arc in solution.arcs(name)]
 
 
+@pytest.mark.long
 def test_robbins_gets_a_good_cost_and_no_claim_of_an_exact_structure():
     solution = Case("robbins").solve()
     assert solution.status == "approximate"
@@ -102,6 +104,7 @@ def test_coils_decay_from_consistent_currents():
     assert final == approx([0.365722, 0.159955, 0.555214, 0.498065], abs=1e-6)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "changes"), [("C4", [-1.83, 1.83]), ("C1", [-7.84, 7.81]), ("C0", [15.03, -15.14])])
 def test_converter_value_against_its_heat_balance(name, changes):
     nominal = optimum(Case("copper-converter", {"CR": 0.1}))

@@ -15,12 +15,14 @@ from tests.studies.agreement import assert_agrees, both_tolerances, inside_arcs,
 ROWS = [*cabin_impulse.CASES, *cabin_sensitivity.CASES, *cabin_step.CASES]
 
 
+@pytest.mark.quick_cases(every=8)
 @both_tolerances
 @pytest.mark.parametrize("case", ROWS, ids=str)
 def test_row_has_the_analytic_arcs_times_and_adjoints(case, tol):
     assert_agrees(case, tol)
 
 
+@pytest.mark.quick_cases(every=5)
 @pytest.mark.parametrize("case", cabin_sensitivity.PRICED_FLOORS, ids=str)
 def test_floor_multiplier_is_a_density_whose_integral_is_the_price_of_the_floor(case):
     solution, exact = optimum(case, 1e-9), case.extremal
@@ -39,6 +41,7 @@ def test_floor_changes_the_first_pool_more_than_the_second(m, changes):
     assert list(effect.values()) == approx(changes, abs=6e-4)
 
 
+@pytest.mark.quick_cases(every=4)
 @pytest.mark.parametrize("slope", cabin_sensitivity.SLOPES, ids=lambda slope: str(slope.case))
 def test_adjoints_and_solving_again_give_the_same_slope_of_the_time(slope):
     solution = optimum(slope.case)
@@ -53,6 +56,7 @@ def test_full_cooling_stops_at_the_set_point_or_reports_that_it_never_does(case)
     assert (run.final_time if run.stopped else math.inf) == approx(impulse.cooling_time(**case.parameters), abs=1e-8)
 
 
+@pytest.mark.quick_cases(every=9)
 @pytest.mark.parametrize(
     "case",
     [
@@ -71,6 +75,7 @@ def test_an_unreachable_target_raises(case):
         case.solve()
 
 
+@pytest.mark.quick_cases(every=6)
 @both_tolerances
 @pytest.mark.parametrize("case", [case for case in cabin_impulse.TRIALS if case.parameters["u1"] > -1], ids=str)
 def test_trial_policy_has_the_analytic_times_and_is_slower_than_the_optimum(case, tol):

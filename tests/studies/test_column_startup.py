@@ -20,6 +20,7 @@ def test_the_start_ups_aim_at_the_best_steady_state(case, best):
     assert solution["x"] == approx(STEADY_PROFILE[product], abs=1e-8)
 
 
+@pytest.mark.long
 def test_published_policies_give_their_objectives():
     objectives = [policy.simulate(case).objective for case, policy in column.POLICIES]
     assert objectives[:3] == approx([7.387e-5, 1.652e-5, 8.21e-7], rel=1e-3)

@@ -74,6 +74,7 @@ def test_mixing_tank_rings_by_its_rightmost_root(gain, root):
     assert growth(run, "y", gain / (1 + gain), period) == approx(np.exp(10 * period * root.real), rel=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("parameters", "steady"), [({}, (0.265957, 0.502128)), ({"r1": 0, "r2": 0, "d": 5}, (0.159574, 0.021277))]
 )
@@ -82,6 +83,7 @@ def test_recycle_reactors_settle(parameters, steady):
     assert (run["x1"](200), run["x2"](200)) == approx(steady, abs=1e-6)
 
 
+@pytest.mark.long
 def test_recycle_reactors_at_their_stability_limit():
     run, level = Case("recycle-reactors", {"k1": 5.253}).simulate(), analytic.recycle_steady_state(k1=5.253)[0]
     assert growth(run, "x1", level, 2 * np.pi / 0.891) == approx(1, abs=5e-3)

@@ -99,6 +99,7 @@ TABLES = {
 }
 
 
+@pytest.mark.long_cases("wood_berry", "gains_with_memory", "process_delay")
 @pytest.mark.parametrize("study", TABLES, ids=lambda study: study.__name__)
 def test_designs_meet_the_recomputed_values(study):
     assert_table(study(), TABLES[study])
@@ -135,6 +136,7 @@ def test_the_collocation_adjoint_is_P_x_plus_s():
         assert_digits(dict(enumerate(values)), line)
 
 
+@pytest.mark.long
 def test_neither_feedback_alone_nor_clipping_is_optimal():
     results = feedforward.finite_horizon(Comparison())
     assert results["optimum, limit 2"].status == "optimal"

@@ -14,6 +14,7 @@ from studies.cases import Case
 from tests.studies.agreement import assert_agrees, assert_same_arcs, both_tolerances, inside_arcs, optimum, sample
 
 
+@pytest.mark.quick_cases(every=4)
 @both_tolerances
 @pytest.mark.parametrize("case", minimum_time.CASES, ids=str)
 def test_least_time_to_rest(case, tol):
@@ -43,6 +44,7 @@ def test_bryson_denham_rides_touches_or_misses_the_wall(case, tol):
         assert jumps == approx([-mass, 0], abs=1e-6)
 
 
+@pytest.mark.quick_cases(every=4)
 @both_tolerances
 @pytest.mark.parametrize("case", flight.ASCENTS + small_plants.CONVERTERS, ids=str)
 def test_singular_arc_has_exact_junctions_and_does_not_ring(case, tol):

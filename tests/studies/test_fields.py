@@ -30,6 +30,7 @@ def near(values, share=2e-3):
     return approx(np.asarray(values), abs=share * np.abs(values).max())
 
 
+@pytest.mark.quick_cases("slab-lq")
 @pytest.mark.parametrize(
     ("case", "field", "exact"), conduction.QUADRATIC, ids=[str(row[0]) for row in conduction.QUADRATIC]
 )
@@ -40,6 +41,7 @@ def test_quadratic_costs_against_modes(case, field, exact):
     assert solution.adjoint(field)(0, places) == near(reference.adjoint(places))
 
 
+@pytest.mark.quick_cases("rod-galerkin")
 @pytest.mark.parametrize(
     ("id", "cost"),
     [
@@ -84,6 +86,7 @@ def test_adjoint_fields(id, field, time, places, values):
     assert optimum(id).adjoint(field)(time, places) == near(values)
 
 
+@pytest.mark.long
 def test_the_start_up_of_the_reactor(tmp_path):
     s = optimum("reactor-startup")
     assert [arc.kind for arc in s.arcs("th")] == ["upper", "lower", "singular"]

@@ -29,6 +29,7 @@ def test_tanks_in_series(case, expected):
     assert run["moments"](run.final_time) == approx([1, 1, 1 + 1 / n], abs=1e-8)
 
 
+@pytest.mark.quick_cases(every=6)
 @pytest.mark.parametrize(("case", "expected"), list(zip(air_flow.ROOMS, ROOMS, strict=True)), ids=str)
 def test_jet_with_recycle(case, expected):
     densities, peaks, variance = expected
@@ -108,6 +109,7 @@ def test_warming_under_the_hood():
     assert run.stopped and run.final_time == approx(2.1652, abs=6e-5)
 
 
+@pytest.mark.long
 def test_hood_and_jacket():
     inlets = [human_body.inlet_for(case, 36.7) for case in human_body.JACKETS]
     assert inlets == approx([22.6067, 23.8911, 24.3006, -5.5800, -1.7266, -0.4983], abs=6e-5)
@@ -120,6 +122,7 @@ def test_best_inlet_on_twelve_steps():
     assert solution["u"]((np.arange(12) + 0.5) / 6) == approx([10] * 8 + [12.795, 16.815, 22.265, 28.177], abs=6e-4)
 
 
+@pytest.mark.long
 def test_best_inlet():
     solution = optimum(Case("body-hood-lq"))
     assert solution.objective == approx(0.926441, abs=6e-7)

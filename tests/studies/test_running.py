@@ -34,6 +34,7 @@ def run(monkeypatch, name, *arguments):
     runpy.run_module(f"studies.{name}", run_name="__main__")
 
 
+@pytest.mark.quick_cases("demo")
 @pytest.mark.parametrize("name", [*QUICK, *(pytest.param(name, marks=pytest.mark.long) for name in LONG)])
 def test_study_prints_its_table_and_writes_it_with_a_plot(name, tmp_path, monkeypatch, capsys):
     run(monkeypatch, name, "--out", str(tmp_path / "new"))

@@ -20,6 +20,7 @@ PENALISED = [159.925, 146.307, 166.346, 175.029, 203.229, 182.510, 225.765]
 BANDED = [158.944, 145.297, 195.397, 145.532]
 
 
+@pytest.mark.quick_cases(every=5)
 @pytest.mark.parametrize(("case", "recorded"), list(zip(slab_furnace.STEADY, STEADY, strict=True)), ids=str)
 def test_steady_firing(case, recorded):
     solution, (*figures, limited) = optimum(case), recorded

@@ -76,6 +76,7 @@ def test_neighbouring_optima_with_delays():
     assert abs(excess) < 0.01 * replayed
 
 
+@pytest.mark.long
 def test_weights_hold_an_unstable_plant_to_a_trajectory():
     p = reactor()
     nominal = pt.simulate(p, fb.lqr(fb.linearize(p, {"T": 350}), {"T": 1, "jacket": 0.1}), final_time=4)

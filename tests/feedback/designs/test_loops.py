@@ -35,6 +35,7 @@ def test_a_saturated_regulator_against_an_independent_integration():
     assert list(run.to_frame()) == ["c", "T", "jacket", "rate"]
 
 
+@pytest.mark.long
 def test_a_predictor_holds_an_unstable_plant_for_good():
     p = pendulum(0.6, 80)  # errors in the predictor would grow by exp(80)
     plant = fb.linearize(p, {"angle": np.pi})

@@ -60,6 +60,7 @@ def test_one_heater_moves_the_unstable_modes_and_no_others():
         fb.modes(plant, 2).controller(20)
 
 
+@pytest.mark.long
 def test_modal_integral_action_reaches_a_profile():
     p = pt.catalog.problem("rod-modal-pi")
     law = fb.modes(fb.linearize(p), 3).controller(20, [0.2, 0.2, math.inf])

@@ -75,6 +75,7 @@ def test_the_problems_own_cost_gives_the_optimum_from_any_steady_state():
         assert pt.simulate(p, fb.lqr(fb.linearize(p, at)))["u"](times) == approx(solution["u"](times), rel=1e-5)
 
 
+@pytest.mark.long
 def test_any_delays_get_the_optimum_through_delay_lines():
     p = pt.Problem("recycle", final_time=15)
     x, u = p.state("x", initial=1, history=pt.cos(p.t)), p.control("u", history=0)

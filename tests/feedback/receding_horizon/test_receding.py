@@ -86,6 +86,7 @@ def test_phases_held_steps_and_a_free_end_move_with_the_start():
     assert (plan["first.final_time"], plan.final_time) == approx((41, 42))
 
 
+@pytest.mark.long
 def test_a_nonlinear_plant_with_other_states_and_a_tighter_saturation():
     model = pt.Problem("linear", final_time=1.5)
     x, u = model.state("x", initial=[0, 0]), model.control("u", bounds=(-5, 5), hold=10)
@@ -110,6 +111,7 @@ def test_a_nonlinear_plant_with_other_states_and_a_tighter_saturation():
     assert [run["angle"](3), run["spin"](3)] == approx(state, abs=1e-7)
 
 
+@pytest.mark.long
 def test_after_an_infeasible_step_the_last_plan_goes_on():
     p, x, u = tank(bounds=(-1, 1), hold=4)
     p.constrain(p.final(x) == 0.5, name="home")
@@ -143,6 +145,7 @@ def test_a_measurement_beyond_a_bound_is_taken_at_the_bound():
     assert controller.step(0, {"x": 0.49}, {"floor": 0.6, "load": -0.4}).plan["x"](0) == approx(0.6)
 
 
+@pytest.mark.long
 def test_an_on_off_control_keeps_to_its_values():
     p, x, _ = tank(0.75, values=(-1, 0), hold=3)
     p.minimize(p.integral(x**2))

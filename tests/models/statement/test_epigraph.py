@@ -32,6 +32,7 @@ def optimum(p):
     return solution
 
 
+@pytest.mark.quick_cases(every=2)
 @pytest.mark.parametrize(
     "state",
     [

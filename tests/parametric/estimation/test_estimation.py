@@ -22,6 +22,7 @@ def noisy(values, seed=0, size=0.02):
     return values + size * np.random.default_rng(seed).normal(size=len(values))
 
 
+@pytest.mark.quick_cases(every=4)
 @pytest.mark.parametrize("seed", range(4))
 def test_values_errors_and_correlations_with_gaps_and_weights(seed):
     random = np.random.default_rng(seed)
@@ -64,6 +65,7 @@ def test_a_delay():
     assert (fit["gain"], fit["dead time"]) == (approx(2), approx(0.73))
 
 
+@pytest.mark.long
 def test_a_diffusivity():
     p = pt.Problem(final_time=4)
     z = p.space("z", 0, 1)
@@ -75,6 +77,7 @@ def test_a_diffusivity():
     assert pt.fit(p, data, measured={"wall": p.at(T, z, 0)})["D"] == approx(0.05, rel=1e-4)
 
 
+@pytest.mark.long
 def test_a_trial_that_blows_up_is_shortened():
     p = pt.Problem()
     x = p.state("x", initial=1)
@@ -88,6 +91,7 @@ def test_a_constant_at_its_bound_has_no_standard_error():
     assert fit["k"] == approx(0.5) and fit.table["standard_error"].isna().to_dict() == {"k": True, "x.initial": False}
 
 
+@pytest.mark.long
 def test_constants_that_the_data_cannot_tell_apart():
     p = pt.Problem()
     x = p.state("x")

@@ -61,6 +61,7 @@ def figures(result, state, control, *where):
     return [np.array(own) for own in (result.objective, result.final_time, result.switch_times(control), *signals)]
 
 
+@pytest.mark.quick_cases(every=4)
 @pytest.mark.parametrize(
     ("build", "name", "state", "control"),
     [

@@ -71,6 +71,7 @@ def has_ended(process):
         return True
 
 
+@pytest.mark.long
 def test_workers_give_the_same_digits_with_one_thread_each():
     threads = {"threads": lambda s: os.environ["OPENBLAS_NUM_THREADS"], "process": lambda s: os.getpid()}
     table = wall(workers=2, quantities=threads)
@@ -79,6 +80,7 @@ def test_workers_give_the_same_digits_with_one_thread_each():
     assert not any(psutil.pid_exists(int(pid)) for pid in table["process"])
 
 
+@pytest.mark.long
 def test_a_problem_and_its_solution_pass_through_a_spawned_pool():
     p = tunable_regulator()
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

@@ -25,6 +25,7 @@ def reach():
     return p
 
 
+@pytest.mark.quick_cases("rising")
 @pytest.mark.parametrize("limits", [np.linspace(0.06, 0.3, 23), np.linspace(0.3, 0.06, 23)], ids=["rising", "falling"])
 def test_every_row_meets_tol_across_changes_of_structure(limits, tmp_path):
     result = pt.sweep(pt.catalog.problem("bryson-denham"), {"l": limits})
@@ -40,6 +41,7 @@ def test_every_row_meets_tol_across_changes_of_structure(limits, tmp_path):
     assert len(result.plot(tmp_path / "curves.png").legends[0].get_texts()) == 3
 
 
+@pytest.mark.long
 def test_a_map_of_two_parameters(tmp_path):
     p = pt.Problem(final_time=pt.free())
     x, v = p.state("x", initial=p.parameter("x0", 1), final=0), p.state("v", initial=p.parameter("v0", 0), final=0)
@@ -90,6 +92,7 @@ def test_vectors_variables_and_names_that_the_table_has_too():
     assert list(table["objective (variable)"]) == approx([3, 13]) and list(table["message (given)"]) == [1, 1]
 
 
+@pytest.mark.long
 def test_integer_controls():
     p = pt.Problem(final_time=2)
     x = p.state("x", initial=0)
@@ -98,6 +101,7 @@ def test_integer_controls():
     assert list(pt.sweep(p, {"level": [0.5, 0.8]}).table["w switch 1"]) == approx([0.5, 0.8], abs=1e-6)
 
 
+@pytest.mark.long
 def test_a_field_is_followed_to_what_a_solve_from_scratch_gives():
     p = pt.catalog.problem("slab-lq")
     table = pt.sweep(p, {"r": [0.1, 0.11, 0.12]}, quantities={"solver": lambda s: s.solver}).table

@@ -58,6 +58,7 @@ def test_a_solution(tmp_path):
     assert len(page.sources) == 2
 
 
+@pytest.mark.quick_cases("delay")
 @pytest.mark.parametrize(
     ("name", "line"),
     [

@@ -48,6 +48,7 @@ def step_response(geometry, fastest=30):
     return lambda t, r: 1 - sizes @ (shape(roots * r) * np.exp(-(roots**2) * t))
 
 
+@pytest.mark.quick_cases("slab")
 @pytest.mark.parametrize("geometry", SHAPES)
 def test_full_heat_to_the_end_is_fastest(geometry):
     s, response = solved(body(geometry, 1, 0.6)[0]), step_response(geometry)
@@ -55,6 +56,7 @@ def test_full_heat_to_the_end_is_fastest(geometry):
     assert s.final_time == approx(brentq(lambda t: response(t, 0) - 0.6, 0.05, 5), rel=1e-5)
 
 
+@pytest.mark.long
 def test_a_limit_on_the_temperature_holds_the_surface_to_the_end():
     (p, _, T), response = body("slab", 2, 0.7), step_response("slab")
     p.constrain(T <= 1)
@@ -67,6 +69,7 @@ def test_a_limit_on_the_temperature_holds_the_surface_to_the_end():
     assert s.final_time == approx(entry + brentq(lambda t: sizes @ np.exp(-(roots**2) * t) - 0.3, 0.1, 5), rel=1e-5)
 
 
+@pytest.mark.long
 def test_a_limit_on_thermal_stress_gives_one_boundary_arc():
     """Its derivative is so stiff that rounding leaves large residuals."""
     p, r, T = body("sphere", 2, 0.8)
@@ -78,6 +81,7 @@ def test_a_limit_on_thermal_stress_gives_one_boundary_arc():
     assert pt.simulate(p, s)["T"](s.final_time, 0) == approx(0.8, abs=1e-4)
 
 
+@pytest.mark.long
 def test_a_final_limit_everywhere_binds_at_the_centre():
     p, _, T = body("sphere", 1, 0)
     p.constrain(p.final(T) >= 0.6)

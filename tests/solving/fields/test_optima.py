@@ -30,6 +30,7 @@ def heated(conductivity=lambda z: 1, **state):
     return p
 
 
+@pytest.mark.quick_cases("cylinder")
 @pytest.mark.parametrize(("geometry", "power"), [("cylinder", 1), ("sphere", 2)])
 def test_the_adjoint_is_the_costs_density_in_the_geometrys_measure(geometry, power):
     p, r, T = rod(geometry, lambda p, r: p.parameter("bump", 0) * pt.cos(3 * r))
@@ -60,12 +61,14 @@ def test_two_spaces_are_one_with_an_interface():
     assert two.adjoint("S")(0, [0.4, 1]) == approx(one.adjoint("T")(0, [0.4, 1]), rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_bound_that_the_field_only_rests_on_changes_nothing():
     s = solved(heated(bounds=(0, None)))
     assert s.objective == approx(0.3402231, rel=1e-5)
     assert (s.multiplier("T.lower").total, pt.certify(s).failed) == (0, [])
 
 
+@pytest.mark.long
 def test_a_tighter_tolerance_is_met():
     assert solved(heated(), tol=1e-6)["T"](0.25, [0, 0.5, 1]) == approx([1.030129, 0.457377, 0.244917], abs=3e-6)
 

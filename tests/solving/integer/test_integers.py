@@ -32,6 +32,7 @@ def levels(picks, step):
     return np.array(found)
 
 
+@pytest.mark.long
 def test_a_valve_that_tracks_its_middle():
     p, x, _ = tank()
     p.minimize(p.integral((x - 0.5) ** 2))
@@ -41,6 +42,7 @@ def test_a_valve_that_tracks_its_middle():
     assert "relaxed" in repr(s) and "integers fixed" in repr(s)
 
 
+@pytest.mark.long
 def test_two_switches_of_fishing(tmp_path):
     s = pickle.loads(pickle.dumps(solved(pt.catalog.problem("fishing-two-switches"))))
     assert [arc.kind for arc in s.arcs("w")] == ["lower", "upper", "lower"]
@@ -57,6 +59,7 @@ def test_fishing_comes_within_a_thousandth_of_its_relaxation():
     assert s.relaxed_objective < s.simulated_objective < 1.001 * s.relaxed_objective
 
 
+@pytest.mark.quick_cases("limits0")
 @pytest.mark.parametrize("solver", ["auto", "cbc"])
 @pytest.mark.parametrize(
     ("limits", "allowed"),
@@ -137,6 +140,7 @@ def test_an_integer_constant(nonlinear):
         pt.solve(p, solver="ipopt")
 
 
+@pytest.mark.long
 def test_a_heater_on_a_slab():
     p = pt.Problem(final_time=1)
     z = p.space("z", 0, 1)

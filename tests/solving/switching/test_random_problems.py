@@ -8,7 +8,7 @@ import pontryagin as pt
 from tests.examples import solved
 from tests.solving.switching.references import BoundedQuadratic, least_time
 
-CASES = [pytest.param(seed, tol, marks=[pytest.mark.long] * (seed >= 12)) for seed in range(60) for tol in (1e-6, 1e-9)]
+CASES = [pytest.param(seed, tol, marks=[pytest.mark.long] * (seed >= 2)) for seed in range(60) for tol in (1e-6, 1e-9)]
 
 
 def random_plant(random):

@@ -159,6 +159,7 @@ def test_least_fuel_through_a_slack():
     assert solved(p).switch_times("u") == exactly([burn, 3 - burn])
 
 
+@pytest.mark.long
 def test_a_thrust_of_bounded_length_reverses():
     p = pt.Problem("puck", final_time=pt.free())
     x, v, u = p.state("x", initial=[3, 4], final=0), p.state("v", size=2, initial=0, final=0), p.control("u", size=2)

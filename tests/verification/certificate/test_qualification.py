@@ -21,6 +21,7 @@ def cooling(target, unit=1.0):
     return p
 
 
+@pytest.mark.quick_cases(every=3)
 @pytest.mark.parametrize(("unit", "tol"), [(1.0, 1e-6), (1e6, 1e-9)])
 @pytest.mark.parametrize(
     "target", [lambda x: x**2 / 2 == 0, lambda x: x**3 == 0, lambda x: 1 - pt.cos(x - 0.3) <= 0], ids=["2", "3", "cos"]

@@ -109,6 +109,7 @@ def test_a_field_against_its_eigenfunctions():
     assert found.adjoint("T")(0, places) == approx(exact.adjoint(places), rel=3e-3)
 
 
+@pytest.mark.long
 def test_the_reactor_of_hahn_fan_and_hwang():
     found = pt.cross_check(pt.catalog.problem("reactor-startup"), "conjugate-gradient")
     assert found.objective == approx(0.04777780, rel=1e-4)

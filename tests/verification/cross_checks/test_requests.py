@@ -59,6 +59,7 @@ def with_a_tariff():
     return p
 
 
+@pytest.mark.quick_cases("with_free_tim")
 @pytest.mark.parametrize(
     "build", [with_free_time, with_variable_at_its_bound, periodic, with_inequalities, with_a_tariff]
 )

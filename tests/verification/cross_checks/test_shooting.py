@@ -37,6 +37,7 @@ def test_a_refined_solution_already_meets_the_boundary_conditions():
     assert pt.cross_check(p, "shooting", guess=pt.solve(p)).iterations <= 1
 
 
+@pytest.mark.quick_cases("case0")
 @pytest.mark.parametrize(
     ("case", "eta"), [(CASES[0], (1, 0.6)), (CASES[3], (-0.8023, -1.0737)), (CASES[4], (0.1, 0.9654))]
 )
