@@ -14,9 +14,7 @@ PAGES = {
 }
 
 
-@pytest.mark.long_cases(
-    "integers", "tutorial", "sweeps", "fields", "simulation", "feedback", "receding-horizon", "saving", "delays"
-)
+@pytest.mark.quick_cases("README", "solving", "modelling", "certificate", "failures")
 @pytest.mark.parametrize("page", sorted(name for name, blocks in PAGES.items() if blocks))
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

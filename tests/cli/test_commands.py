@@ -137,6 +137,7 @@ def test_json_stays_alone_on_standard_output(lq):
     assert sorted(done.stderr.split()) == ["a", "b", "c"]
 
 
+@pytest.mark.long
 def test_a_name_that_the_terminal_cannot_show_is_escaped(lq):
     narrow = {**os.environ, "PYTHONIOENCODING": "cp1252"}
     assert b"\\u03b8 = 1.523" in subprocess.check_output([*PROGRAM, "solve", "lq.py"], env=narrow)

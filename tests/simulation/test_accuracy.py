@@ -126,6 +126,7 @@ def test_an_algebraic_variable_with_a_singular_guess_in_any_units(unit):
     assert pt.simulate(p)["y"](SHARES) / unit == pytest.approx(np.exp(-SHARES / 3), abs=1e-9)
 
 
+@pytest.mark.quick_cases(every=2)
 @pytest.mark.parametrize("law", [lambda p: pt.where(p.t < 0.4, -2, -10), lambda p: pt.where(p["x"] > 0.6, -2, -10)])
 def test_an_algebraic_variable_jumps_with_the_control(law, capfd):
     p = pt.Problem("jump", final_time=1)

@@ -9,6 +9,7 @@ import pontryagin as pt
 TIMES = np.linspace(0, 1, 41)
 
 
+@pytest.mark.long_cases("law")
 @pytest.mark.parametrize(
     "control",
     [
@@ -36,6 +37,7 @@ def test_saturated_feedback(scalar, control):
     assert pt.simulate(p, {"u": control(p)})["x"](2 * TIMES) == pytest.approx(exact, abs=1e-9)
 
 
+@pytest.mark.long_cases("law")
 @pytest.mark.parametrize(
     "control", [lambda p: -pt.sign(p["x"]), lambda p: lambda t, x: -np.sign(x.x)], ids=["expression", "law"]
 )

@@ -46,6 +46,7 @@ def test_controls_are_not_clipped_and_violations_are_named():
     assert "ceiling is violated by 0.15 at t = 0.4" in repr(sim)
 
 
+@pytest.mark.long
 def test_a_jump_between_bounds_breaks_neither(scalar):
     assert pt.simulate(scalar(bounds=(-1, 1)), {"u": lambda t, x: 1 if x.x < 1.3 and t < 0.3 else -1}).violations == ()
 

@@ -87,7 +87,7 @@ def slope(problem, name, step):
     return (high - low) / (2 * np.max(step))
 
 
-@pytest.mark.quick_cases(every=4)
+@pytest.mark.quick_cases("smooth", "maximised")
 @pytest.mark.parametrize(
     ("build", "sense"),
     [(build, 1) for build in (smooth, free_time, phased, bounded, algebraic, held, budgeted)]

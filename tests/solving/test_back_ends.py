@@ -32,6 +32,7 @@ def test_a_linear_problem_gets_exact_switches_adjoints_and_multipliers(name, cap
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.quick_cases(every=3)
 @pytest.mark.parametrize("name", QUADRATIC)
 @pytest.mark.parametrize(("length", "unit", "sense"), [(1, 1, 1), (5, 1e6, -1)])
 def test_the_adjoint_is_the_slope_of_the_minimum(name, length, unit, sense, monkeypatch):
@@ -75,6 +76,7 @@ def test_a_table_of_zeros_and_one_that_is_left(name):
     assert s.objective == pytest.approx(np.tanh(1))
 
 
+@pytest.mark.quick_cases(every=3)
 @pytest.mark.parametrize("name", LINEAR)
 def test_tables_and_branches_in_time_keep_a_problem_linear(name):
     p, x, u = integrator(2, bounds=(0, 1), initial=0)
@@ -94,6 +96,7 @@ def test_an_infeasible_problem_is_diagnosed(name):
     assert caught.value.diagnosis.status == "infeasible"
 
 
+@pytest.mark.quick_cases("radau")
 @pytest.mark.parametrize("name", ["fatrop", "sqp"])
 @pytest.mark.parametrize("scheme", ["radau", "gauss", "lobatto"])
 def test_stages_carry_what_couples_distant_times(name, scheme):

@@ -146,6 +146,7 @@ def test_bryson_denham_behind_a_delay():
     assert s.switch_times("u") == approx([1 / 3, 2 / 3])
 
 
+@pytest.mark.long
 def test_a_speed_limit_behind_a_delay():
     p, x, u = scalar(pt.free(guess=3), final=0, bounds=(-1, 1))
     v = p.state("v", initial=0, final=0, bounds=(-0.6, None))
@@ -157,6 +158,7 @@ def test_a_speed_limit_behind_a_delay():
     assert s.switch_times("v") == approx([0.45 + 0.6, 0.45 + 1 / 0.6], abs=1e-8)
 
 
+@pytest.mark.long
 def test_a_constraint_on_a_control_and_its_past():
     p, x, u = scalar(5)
     p.rate(x, u)
@@ -165,6 +167,7 @@ def test_a_constraint_on_a_control_and_its_past():
     assert certified(p)["u"]([0.3, 0.9]) == approx([-0.3, -0.6])
 
 
+@pytest.mark.long
 def test_a_hamiltonian_that_curves_only_in_the_delayed_control():
     p, x, u = scalar(2.7)
     p.rate(x, p.delayed(u, 0.7))
@@ -174,6 +177,7 @@ def test_a_hamiltonian_that_curves_only_in_the_delayed_control():
     assert s.arcs("u")[0].kind == "interior"
 
 
+@pytest.mark.long
 def test_a_kink_in_a_delayed_state():
     p, x, u = scalar(3)
     p.rate(x, u - pt.maximum(p.delayed(x, 0.7), 0.5))
@@ -191,6 +195,7 @@ def test_delayed_point_values():
     assert s.adjoint("x")([1.29, 1.31]) == approx([2, 1])
 
 
+@pytest.mark.long
 def test_nested_delays_add_up_in_a_delayed_algebraic_equation():
     def problem(nested):
         p, x, u = scalar(3)
@@ -223,6 +228,7 @@ def test_a_held_control_and_a_free_phase():
     assert 0 < certified(p)["first.final_time"] < 3
 
 
+@pytest.mark.long
 def test_the_certificate_rejects_another_delay():
     s = pt.solve(regulator())
     assert pt.certify(s, regulator()).passed

@@ -66,6 +66,7 @@ def test_a_stationary_default_guess_is_not_taken_for_the_minimum():
     assert solved(p).objective == pytest.approx(0.75)
 
 
+@pytest.mark.long
 def test_a_chain_of_fast_states_is_scaled_as_one():
     p, cells = pt.Problem("chain", final_time=1), 12
     x, u = p.state("x", size=cells, initial=0), p.control("u", bounds=(0, 1))

@@ -47,6 +47,7 @@ def test_robbins_gets_a_good_cost_and_no_claim_of_an_exact_structure():
     assert solution.objective == approx(19.4318, rel=1e-4)
 
 
+@pytest.mark.long
 def test_free_final_times():
     times = [solved(id).final_time for id in ("shuttle", "shuttle-heating", "dynamic-soaring")]
     assert times[0] == approx(2008.588, abs=2e-3)

@@ -15,7 +15,7 @@ from tests.studies.agreement import assert_agrees, both_tolerances, inside_arcs,
 ROWS = [*cabin_impulse.CASES, *cabin_sensitivity.CASES, *cabin_step.CASES]
 
 
-@pytest.mark.quick_cases(every=8)
+@pytest.mark.quick_cases(every=14)
 @both_tolerances
 @pytest.mark.parametrize("case", ROWS, ids=str)
 def test_row_has_the_analytic_arcs_times_and_adjoints(case, tol):

@@ -11,6 +11,7 @@ from studies.cases import Case
 from tests.studies.agreement import assert_agrees, both_tolerances, optimum
 
 
+@pytest.mark.long
 @both_tolerances
 def test_retarded_system_without_its_constraint(tol):
     s, times = assert_agrees(delays.RETARDED_FREE, tol), np.linspace(0, 3, 31)
@@ -26,6 +27,7 @@ def test_retarded_system():
     assert pt.certify(s).passed
 
 
+@pytest.mark.long
 def test_exchanger():
     s, times = assert_agrees(delays.EXCHANGER, None), [0, 10, 20, 40, 60, 80]
     assert s.objective == approx(85.70657, abs=1e-5)

@@ -99,7 +99,7 @@ TABLES = {
 }
 
 
-@pytest.mark.long_cases("wood_berry", "gains_with_memory", "process_delay")
+@pytest.mark.quick_cases("basic", "noise", "control_delay")
 @pytest.mark.parametrize("study", TABLES, ids=lambda study: study.__name__)
 def test_designs_meet_the_recomputed_values(study):
     assert_table(study(), TABLES[study])

@@ -7,6 +7,7 @@ from studies import estimation
 from studies.cases import Case
 
 
+@pytest.mark.long
 def test_gas_oil():
     fit = estimation.gas_oil()
     assert fit.sum_of_squares == approx(5.2365958e-3, rel=1e-6)

@@ -65,6 +65,7 @@ def test_cost_and_certificate(id, cost):
     assert pt.certify(optimum(id)).failed == []
 
 
+@pytest.mark.quick_cases("slab-bounded")
 @pytest.mark.parametrize(
     ("id", "field", "time", "places", "values"),
     [

@@ -115,6 +115,7 @@ def test_hood_and_jacket():
     assert inlets == approx([22.6067, 23.8911, 24.3006, -5.5800, -1.7266, -0.4983], abs=6e-5)
 
 
+@pytest.mark.long
 def test_best_inlet_on_twelve_steps():
     solution = optimum(Case("body-hood-lq-held"))
     assert solution.objective == approx(0.92780123, abs=1e-8)

@@ -24,7 +24,7 @@ def cases(found, optima):
     )
 
 
-@pytest.mark.quick_cases(every=4)
+@pytest.mark.quick_cases(every=12)
 @pytest.mark.parametrize("solver", ["cbc", pytest.param("highs", marks=pytest.mark.long)])
 @cases(systems.series() + systems.networks(), [*SERIES, 0.9932157719, 0.99737])
 def test_integer_problems(case, optimum, solver):

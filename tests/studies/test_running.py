@@ -55,6 +55,7 @@ def test_study_of_fields_writes_its_table_with_plots(name, tmp_path, monkeypatch
     assert all((tmp_path / f"{id}.png").exists() for id in table["problem"] if not id.endswith("penalty"))
 
 
+@pytest.mark.long
 def test_demo_writes_to_results_by_default(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     run(monkeypatch, "demo")

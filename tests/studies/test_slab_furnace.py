@@ -30,6 +30,7 @@ def test_steady_firing(case, recorded):
     assert (solution.multiplier("surface").total > 0) == limited
 
 
+@pytest.mark.quick_cases(every=4)
 @pytest.mark.parametrize("w", STEADY_SLABS)
 def test_a_change_starts_from_the_steady_optimum(w):
     solution = optimum(Case("slab-furnace-steady", {"w": w}))

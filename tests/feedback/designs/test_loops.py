@@ -54,6 +54,7 @@ def test_a_predictor_starts_from_the_history_and_undoes_the_delay():
     assert run["u"](times) == approx(-law.K.item() * run["x"](times + 0.7), abs=1e-7)
 
 
+@pytest.mark.quick_cases(every=2)
 @pytest.mark.parametrize("recycle", [0, 0.1])
 def test_controllers_rest_at_a_steady_state_until_a_load_comes(recycle):
     p = pt.Problem("tank", final_time=12)
@@ -116,6 +117,7 @@ def test_an_observer_from_python_control():
     assert pt.simulate(p, law)["angle"](20) == approx(np.pi)
 
 
+@pytest.mark.long
 def test_an_integrator_does_not_wind_up():
     p, times = lag(1, (-1, 1.1)), np.linspace(0, 60, 200)
     plant = fb.linearize(p)

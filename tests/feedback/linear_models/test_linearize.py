@@ -59,6 +59,7 @@ def test_equations_that_change_with_time_are_held():
     assert fb.lqr(plant).P[0] == approx([11.35534462, 0.70863949])
 
 
+@pytest.mark.long
 def test_a_loop_that_is_written_into_the_problem_has_roots():
     p = pt.catalog.problem("hx-sensor-location")
     for place in (0.2, 0.99):

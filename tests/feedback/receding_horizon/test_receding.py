@@ -64,6 +64,7 @@ def test_a_continuous_control_is_held_at_its_mean():
     assert (step.plan.start_time, step.plan.final_time) == approx((7, 8))
 
 
+@pytest.mark.long
 def test_the_model_sees_ahead_on_the_plants_clock():
     """One held step that ends on the reference makes the level follow it from sample to sample."""
     p, x, _ = tank(0.1, hold=1)
@@ -164,6 +165,7 @@ def test_a_start_between_samples_and_a_delay_in_the_plant():
     assert run["x"](1) == approx(1 + applied(controller) @ [0.2, 0.25, 0.15], abs=1e-8)
 
 
+@pytest.mark.long
 def test_a_field_is_measured_as_a_profile():
     """With insulated ends and even heating the mean behaves as the tank's level."""
     p = pt.Problem(final_time=1)

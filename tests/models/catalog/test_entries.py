@@ -22,7 +22,7 @@ def test_entry_builds_a_complete_problem_named_by_its_id(entry):
     assert entry.title and entry.source
 
 
-@pytest.mark.long_cases("exchanger-transfer", "recycle-reactors", "wood-berry", "multidelay-2x2", "column-delays")
+@pytest.mark.quick_cases(every=8)
 @pytest.mark.parametrize("entry", [e for e in ENTRIES if e.simulation or e.start], ids=lambda entry: entry.id)
 def test_runs_are_arguments_of_simulate(entry):
     problem = entry.build()

@@ -89,6 +89,7 @@ def test_expressions_print_as_they_were_written():
     assert str(-((x + 1) ** 2) / (u - (x - 2)) >= pt.sin(p.t)) == "-(x + 1)**2/(u - (x - 2)) >= sin(t)"
 
 
+@pytest.mark.long
 def test_a_problem_with_a_very_long_sum_pickles_and_solves():
     p, x, u = integrator(initial=1)
     p.minimize(p.integral(sum(x**2 / 1500 for _ in range(1500)) + u**2))

@@ -70,6 +70,7 @@ def stated():
     return p, x, u
 
 
+@pytest.mark.quick_cases(every=2)
 @pytest.mark.parametrize("line", MISTAKES)
 def test_a_mistake_is_refused_and_loses_nothing(stated, line):
     p, x, u = stated

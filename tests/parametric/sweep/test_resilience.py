@@ -105,6 +105,7 @@ def test_a_crash_and_a_hang_cost_one_row_each(tmp_path):
     assert "Segmentation" in table["message"][1] and table["objective"][7] == approx(64 * math.tanh(1))
 
 
+@pytest.mark.long
 def test_an_interruption_keeps_its_rows_and_resumes(tmp_path):
     seen = []
 

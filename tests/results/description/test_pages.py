@@ -84,6 +84,7 @@ def test_names_stay_text(tmp_path):
     assert table.columns[0] == table["'@name"][0] == f"'{FORMULA}" and table["objective"].dtype == float
 
 
+@pytest.mark.long
 def test_a_sweep_in_which_nothing_solved(tmp_path):
     with pytest.warns(pt.SolveWarning):
         sweep = pt.sweep(hostile(), {FORMULA: [-7]})

@@ -87,6 +87,7 @@ def test_names_are_drawn_as_they_are_written(odd_names, tmp_path):
     assert all(name in drawn for name in (">_x<", ">$\\y_$<", "$\\nonsense$"))
 
 
+@pytest.mark.long
 def test_many_states_make_a_small_figure_with_every_curve(crowd):
     shown = crowd.plot().axes
     assert len(shown) <= 9

@@ -85,6 +85,7 @@ def cooled_ends(source, limit=None, **control):
     return p
 
 
+@pytest.mark.long
 def test_a_bounded_distributed_control_is_the_clipped_adjoint():
     s = solved(cooled_ends(lambda z: 1, over=lambda z: z, bounds=lambda z: (0, 8)))
     times, places = np.array([[0.3], [0.6]]), np.array([0.05, 0.5])

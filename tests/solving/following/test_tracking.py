@@ -12,6 +12,7 @@ from pontryagin.solvers import program
 from tests.examples import integrator, kinds, solved, tunable_regulator
 
 
+@pytest.mark.long
 def test_a_hundred_starts_take_one_build(monkeypatch):
     p = tunable_regulator()
     s, built = solved(p), []

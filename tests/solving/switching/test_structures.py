@@ -62,6 +62,7 @@ def test_a_control_meets_its_bound_without_a_jump(scheme):
     assert s.switch_times("u") == exactly([brentq(lambda t: (1 - t / 2) * np.tanh(2 - t) - 0.5, 0, 2)])
 
 
+@pytest.mark.quick_cases("radau")
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_state_bounds_of_orders_one_and_two_with_a_linear_control(scheme):
     p = pt.Problem("s-curve", final_time=pt.free())
@@ -192,6 +193,7 @@ def test_a_thin_interior_arc_of_a_cheap_control():
     assert (end - start) / s.final_time == exactly(2e-3 / 1.001)
 
 
+@pytest.mark.long
 def test_chattering_ends_with_a_good_answer_and_an_honest_status():
     p, x, *_ = double_integrator(4, final=(None, None))
     p.minimize(p.integral(x**2))

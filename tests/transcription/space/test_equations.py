@@ -24,6 +24,7 @@ def series(function, z):
     ).coef @ np.array([z**n for n in range(17)])
 
 
+@pytest.mark.quick_cases(every=3)
 @pytest.mark.parametrize("divergence", [True, False], ids=["divergence", "expanded"])
 @pytest.mark.parametrize("insulated", [True, False], ids=["neumann", "dirichlet"])
 @pytest.mark.parametrize("geometry", ["cylinder", "sphere"])
@@ -73,6 +74,7 @@ def test_transport_either_way(speed):
     assert pt.simulate(p, tol=1e-6)["T"](0.7, Z) == approx(np.sin(3 * (Z - 0.7 * speed)), abs=1e-5)
 
 
+@pytest.mark.long
 def test_a_travelling_front_of_burgers_equation():
     def front(t, z):
         return 1 - np.tanh((z - 0.3 - t) / 0.1)

@@ -7,7 +7,7 @@ from tests.examples import solved
 from tests.verification.certificate.problems import CORRECT, boundary_arc, certificate_of, solution_of
 
 
-@pytest.mark.quick_cases(every=3)
+@pytest.mark.quick_cases(every=5)
 @pytest.mark.parametrize("name", CORRECT)
 def test_a_correct_solution_passes(name):
     assert certificate_of(name).passed, certificate_of(name)

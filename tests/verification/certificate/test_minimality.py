@@ -20,6 +20,7 @@ def two_wells(guess, bounds=None, through_algebraic=False, floor=None):
     return p
 
 
+@pytest.mark.quick_cases(every=3)
 @pytest.mark.parametrize("settings", [{}, {"bounds": (-2, 2)}, {"through_algebraic": True}])
 def test_the_shallower_of_two_wells_fails_and_the_deeper_passes(settings):
     shallow = certify(solved(two_wells(1.0, **settings)))

@@ -14,6 +14,7 @@ def tracking(gain=1.0, weight=1.0, final_time=1.0, control=None, **state):
     return p
 
 
+@pytest.mark.quick_cases(every=3)
 @pytest.mark.parametrize(
     "name", ["least_time", "phases_with_a_jump", "vanishing_phase", "waypoints", "bounded_algebraic", "isoperimetric"]
 )

@@ -148,6 +148,7 @@ def test_an_objective_with_no_least_value():
         pt.cross_check(p, "gradient", steps=2)
 
 
+@pytest.mark.long
 def test_a_start_that_blows_up():
     p = pt.Problem("runaway", final_time=2)
     x, u = p.state("x", initial=1), p.control("u")
