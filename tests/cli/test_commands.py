@@ -40,6 +40,7 @@ def test_json_has_the_result_and_the_manual_has_its_keys(solve):
     document = solve("two-pool-floor", "--tol", "1e-8", "--mesh", "15", "--solver", "ipopt", "--certify")
     assert (document["status"], document["tol"], document["certificate"]["passed"]) == ("optimal", 1e-8, True)
     assert document["objective"] == pytest.approx(1.23234013, abs=1e-8)
+    assert 0 <= document["objective_error"] <= 1e-8
     assert [arc["kind"] for arc in document["controls"]["theta"]] == ["upper", "boundary", "lower"]
     assert document["catalog"]["note"] == ENTRIES["two-pool-floor"].note
     assert [key for key in document if f"`{key}`" not in MANUAL] == []
