@@ -29,6 +29,7 @@ from pontryagin.transcription.polynomials import basis
 
 _FEWEST_WINDOWS = 8
 _SWEEPS = 16  # of a window that is longer than a delay; one shorter than as many delays is cut into steps
+_LONGEST_CHAIN = 4  # of unknowns through which noise is followed; each one smooths it
 _NO_CUT = np.empty(0)
 
 
@@ -157,7 +158,15 @@ class March:
         return self._fit(window, setting, values, self.sizes.of(values, terms), steps)
 
     def _terms(self, window: Window, first: Array, sizes: Array) -> Array:
-        return self._watch.inherited(first, sizes, window.length, self._clock(window) / FLOOR)[0]
+        """No step is asked to be more accurate than the rounding of the clock and of the rates allows."""
+        clock, rounding = self._clock(window) / FLOOR, np.spacing(1.0) / self.step_tol / FLOOR
+        for _ in range(_LONGEST_CHAIN):
+            terms = self._watch.inherited(first, sizes, window.length, clock, rounding)[0]
+            # An unknown that is still below its own noise hands that noise on to those that it drives.
+            if not (FLOOR * terms > 10 * sizes).any():
+                break
+            sizes = np.maximum(sizes, FLOOR * terms)
+        return terms
 
     def _step(self, window: Window, setting: Array, first: Array, largest: Array) -> Array | None:
         """One explicit step across a sliver, if no state changes by more than `largest`.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from pontryagin.models.expressions.expression import TIME, VARYING, Expression, postorder
+from pontryagin.models.expressions.expression import TIME, VARYING, Expression, is_constant, postorder
 from pontryagin.models.expressions.lowering import Lowering
 from pontryagin.models.standard_form.discontinuities import surfaces
 from pontryagin.numeric import Array, call, call_rows, column
@@ -15,7 +15,8 @@ from pontryagin.simulation.sizes import FLOOR
 from pontryagin.transcription.polynomials import exceeding
 
 _ROUNDING = 1e-3  # rounding error, as a share of the error of the integrator's steps
-_ARITHMETIC = ("add", "subtract", "negative", "combination", "where", "multiply", "divide")
+_ARITHMETIC = ("add", "subtract", "negative", "combination", "where", "maximum", "minimum", "multiply", "divide")
+_UNIT_SLOPE = ("absolute", "sin", "tan", "sinh", "tanh", "arcsin", "arctan", "expm1", "log1p", "log")  # at their root
 
 
 class Watch:
@@ -40,11 +41,14 @@ class Watch:
     def outputs(self, points: Array) -> Array:
         return call_rows(self._outputs, len(points), points, self.integrator.loop.instance.parameters)[0]
 
-    def inherited(self, point: Array, sizes: Array, length: float, clock: float) -> tuple[Array, Array]:
+    def inherited(
+        self, point: Array, sizes: Array, length: float, clock: float, rounding: float = 0.0
+    ) -> tuple[Array, Array]:
         """By how much the unknowns and the outputs move, over `length`, if all they depend on moves by its size.
 
         A quantity that is the difference of large terms can be known no better than they are. `sizes` are the
-        unknowns', and `clock` is the size of time. `length` is negative at a window's end.
+        unknowns', and `clock` is the size of time. `length` is negative at a window's end. A rate also moves by the
+        share `rounding` of the terms that cancel in it.
         """
         integrator, count = self.integrator, self.integrator.count
         moves = np.nan_to_num(abs(point))
@@ -60,7 +64,8 @@ class Watch:
             )
             moves[integrator.fed] += integrator.feedback.drift(point[-1], point[:count], 1e-3 * length) * clock
         found = call(self._sensitivity, point, integrator.loop.instance.parameters, moves)
-        terms, own, outputs = (np.nan_to_num(entry, posinf=0.0) for entry in found)
+        terms, own, outputs, magnitudes = (np.nan_to_num(entry, posinf=0.0) for entry in found)
+        terms[:count] += rounding * magnitudes
         own[:count] = np.maximum(own[:count], 1 / abs(length))
         own[count:] *= FLOOR  # an algebraic variable takes on the errors of its terms in full
         return terms / np.where(own > 0, own, np.inf), outputs
@@ -85,7 +90,9 @@ class Watch:
         return np.unique([tau for tau in taus if 1e-7 < tau < 1 - 1e-7])
 
     def _sensitivity_function(self, outputs: ca.SX, magnitudes: ca.SX) -> ca.Function:
-        """(point, parameters, moves) -> moves of the equations, their diagonal slopes, moves of the outputs."""
+        """(point, parameters, moves) -> moves of the equations, their diagonal slopes, moves of the outputs, and the
+        magnitudes of the rates.
+        """
         integrator = self.integrator
         equations, count = integrator.phase.equations, integrator.count
         moves = ca.SX.sym("moves", equations.point.numel())
@@ -95,9 +102,9 @@ class Watch:
         # A controller's states are driven by deviations, which can be nothing but the rounding error of their terms.
         terms, model = slopes @ moves, equations.model
         hidden = [i for i, state in enumerate(model.states) if state.hidden and not state.field]
-        rates = [model.phases[integrator.phase.index].rates[i] for i in hidden]
-        terms[hidden, :] += _magnitudes(integrator.phase.lowering, rates) / FLOOR
-        results = [terms, own, ca.fabs(ca.jacobian(outputs, equations.point)) @ moves + _ROUNDING * magnitudes]
+        rates = _magnitudes(integrator.phase.lowering, list(model.phases[integrator.phase.index].rates))
+        terms[hidden, :] += rates[hidden, :] / FLOOR
+        results = [terms, own, ca.fabs(ca.jacobian(outputs, equations.point)) @ moves + _ROUNDING * magnitudes, rates]
         return ca.Function(
             "sensitivity", [equations.point, equations.parameters, moves], list(map(ca.densify, results))
         )
@@ -106,20 +113,33 @@ class Watch:
 def _magnitudes(lower: Lowering, roots: list[Expression]) -> ca.SX:
     """The values if no terms cancelled. Something like 1 - tanh(z) has the rounding error of 1, however small it is."""
     sizes: dict[Expression, ca.SX] = {}
-    for node in postorder(roots, stop=lambda node: node.op not in _ARITHMETIC):
+    for node in postorder(roots, stop=lambda node: node.op not in _ARITHMETIC and not _passes_rounding(node)):
         if node.op in ("add", "subtract", "negative"):
             sizes[node] = sum(sizes[arg] for arg in node.args)
         elif node.op == "combination":
             sizes[node] = ca.dot(ca.DM(abs(node.data)), column([sizes[arg] for arg in node.args]))
         elif node.op == "where":
             sizes[node] = ca.if_else(lower(node.args[0]), sizes[node.args[1]], sizes[node.args[2]])
+        elif node.op in ("maximum", "minimum"):
+            sizes[node] = ca.if_else(lower(node) == lower(node.args[0]), sizes[node.args[0]], sizes[node.args[1]])
         elif node.op == "multiply":
             sizes[node] = sizes[node.args[0]] * sizes[node.args[1]]
         elif node.op == "divide":
             sizes[node] = sizes[node.args[0]] / ca.fabs(lower(node.args[1]))
+        elif node.op == "power" and _passes_rounding(node):
+            sizes[node] = sizes[node.args[0]] * ca.fabs(lower(node.args[0])) ** (node.args[1].data - 1)
+        elif _passes_rounding(node):
+            sizes[node] = ca.fmax(ca.fabs(lower(node)), ca.fmin(sizes[node.args[0]], 1))
         else:
             sizes[node] = ca.fabs(lower(node))
     return column([sizes[root] for root in roots])
+
+
+def _passes_rounding(node: Expression) -> bool:
+    """Whether it can be far smaller than the rounding error that it takes over from its argument."""
+    if node.op == "power":
+        return is_constant(node.args[1]) and node.args[1].data >= 1
+    return node.op in _UNIT_SLOPE
 
 
 def _of_time(node: Expression) -> bool:

@@ -145,3 +145,14 @@ def test_an_algebraic_variable_wakes_from_zero():
     p.rate(x, y)
     p.constrain(y == p.control("u") - x)
     assert pt.simulate(p, {"u": pt.maximum(p.t - 1, 0)})["x"](2) == pytest.approx(np.exp(-1), rel=1e-9)
+
+
+@pytest.mark.parametrize("shape", [lambda u: u, lambda u: pt.maximum(u, 0) ** 2], ids=["plain", "squared"])
+def test_states_at_rest_do_not_chase_the_rounding_noise_of_a_step_to_come(shape):
+    """For a long time 1 + tanh is a few units of the last place, and the states are smaller still."""
+    p = pt.Problem("gate", final_time=8)
+    speed, distance = p.state("speed", initial=0), p.state("distance", initial=0)
+    p.rate([speed, distance], [shape(p.control("push")), speed])
+    sim = pt.simulate(p, {"push": (1 + pt.tanh(10 * (p.t - 4))) / 2})
+    assert sim["speed"](8) == pytest.approx(4 if shape(0.5) == 0.5 else 4 - 1 / 20, abs=1e-8)
+    assert len(sim._motion.states.breaks) < 100
