@@ -124,7 +124,11 @@ class Balance:
         return self._imbalance(pushes)
 
     def _mass_pushes(self) -> tuple[Array, list[tuple[Array, float, float]]]:
-        """Each mass acts on the side where its constraint is active. If both are, any share may go to the other."""
+        """Each mass acts on the side where its constraint is active. If both are, any share may go to the other.
+
+        A mass is the sum of those at both ends of an arc of no length, whose adjoint holds at no time. So how it is
+        split between them is free, while the whole jump must still match it.
+        """
         candidate, pushes, shifts = self.candidate, np.zeros(self._shape), []
         for constraint in map(int, np.flatnonzero(candidate.masses.any(axis=0))):
             places = np.flatnonzero(candidate.masses[:, constraint])
@@ -137,6 +141,11 @@ class Balance:
                 pushes[place, side] += own[side]
                 if inner and not self.unmarked[place] and slack.max() <= np.sqrt(candidate.tol):
                     shifts.append((self._push(place, own * np.where(np.arange(2) == side, -1, 1)[:, None]), 0.0, 1.0))
+                for twin in np.flatnonzero(candidate.breaks == candidate.breaks[place]):
+                    if twin != place and self.unmarked[[place, twin]].any():
+                        moved = np.zeros(self._shape)
+                        moved[place, side], moved[twin, int(twin < place)] = -own[side], own[side]
+                        shifts.append((moved, -np.inf, np.inf))
         return pushes, shifts
 
     def _crossings(self) -> Iterator[tuple[Array, float, float]]:

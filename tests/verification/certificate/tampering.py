@@ -37,3 +37,20 @@ def with_shifted_junction(solution, shift):
     return altered(
         solution, grid=grid, **{name: replace(getattr(motion, name), breaks=grid.breaks) for name in _SIGNALS}
     )
+
+
+def with_empty_arc(solution, time, adjoints):
+    """An arc of no length at a break, on which the adjoints have these values."""
+    motion = solution._motion
+    place = int(abs(motion.grid.breaks - time).argmin())
+    edge = int(np.searchsorted(motion.grid.first_interval, place))
+    edges, domains = list(motion.grid.edges), list(motion.grid.domains)
+    edges.insert(edge, edges[edge])
+    domains.insert(edge, replace(domains[edge], fractions=np.array([0.0, 1.0]), degrees=domains[edge].degrees[:1]))
+    grid, signals = replace(motion.grid, edges=tuple(edges), domains=tuple(domains)), {}
+    for name in ("states", "inputs", "adjoints", "densities"):
+        pieces = getattr(motion, name)
+        coefficients = np.insert(pieces.coefficients, place, 0.0, axis=0)
+        coefficients[place, 0] = adjoints if name == "adjoints" else pieces.on([0.0])[place, 0]
+        signals[name] = replace(pieces, breaks=grid.breaks, coefficients=coefficients)
+    return altered(solution, grid=grid, **signals)

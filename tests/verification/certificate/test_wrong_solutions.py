@@ -7,7 +7,13 @@ import pontryagin as pt
 from pontryagin.verification.certificate import certify
 from tests.examples import integrator, regulator, solved
 from tests.verification.certificate.problems import CORRECT, boundary_arc, solution_of
-from tests.verification.certificate.tampering import altered, edited, with_scaled_multipliers, with_shifted_junction
+from tests.verification.certificate.tampering import (
+    altered,
+    edited,
+    with_empty_arc,
+    with_scaled_multipliers,
+    with_shifted_junction,
+)
 
 
 def test_a_shifted_switch_breaks_the_state_equation():
@@ -134,3 +140,12 @@ def test_residuals_do_not_depend_on_units_or_on_the_clock(name):
     assert plain.failed == other.failed != []
     for check in plain.failed:
         assert other[check].residual == pytest.approx(plain[check].residual, rel=0.3)
+
+
+@pytest.mark.parametrize(("factor", "miss", "passes"), [(1, 0, True), (1.01, 0, False), (1, 1, False)])
+def test_a_mass_may_split_in_any_way_around_an_arc_of_no_length_but_must_match_the_whole_jump(factor, miss, passes):
+    solution = solution_of("touch_point")
+    mass = max(solution._motion.masses, key=lambda own: own.size)
+    adjoints = solution._motion.adjoints(np.array([mass.time]))[0] + np.array([5 * mass.size, miss])
+    solution = altered(with_empty_arc(solution, mass.time, adjoints), masses=(replace(mass, size=factor * mass.size),))
+    assert certify(solution)["adjoint_jumps"].passed == passes
