@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from pontryagin.models.expressions.expression import INPUT, TIME
+from pontryagin.models.expressions.expression import INPUT, STATE, TIME, postorder
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.assembly import Assembly
@@ -74,7 +75,19 @@ class PathConstraints:
             wanted[-1] &= ~self.instance.settled[1]
         if layout.scheme.has_start and nodes[0] == 0:
             wanted[0] &= ~self.instance.settled[0]
+        for constraint, controls in self._among_held_controls():
+            # It is the same row at every node of a step, and a repeated equality leaves the solver no freedom.
+            wanted[1:, constraint] &= np.diff(layout.inputs[nodes][:, controls], axis=0).any(axis=1)
         self.at_nodes.append(self._impose(phase, layout.nodes[nodes], wanted, nodes))
+
+    def _among_held_controls(self) -> Iterator[tuple[int, list[int]]]:
+        """The equalities in which nothing else varies, each with its controls."""
+        model = self.model
+        for index, entry in enumerate(model.path if model.holds else ()):
+            if entry.equality and not entry.is_box and not entry.residual.depends & (TIME | STATE):
+                used = [model.input_index[node] for node in postorder([entry.residual]) if node in model.input_index]
+                if all(control in model.holds for control in used):
+                    yield index, used
 
     def _add_at_edges(self, phase: int) -> None:
         """An inequality that no control meets directly can bind at a single marked time, and have a mass there."""

@@ -206,3 +206,15 @@ def test_a_control_between_equal_bounds_has_one_multiplier_of_either_sign():
     s = solved(p)
     assert s.multiplier("u.lower")([0, 1]) == pytest.approx([0.5, -1])
     assert pt.certify(s).passed
+
+
+def test_held_controls_that_share_a_fixed_total():
+    """Each share is inversely proportional to its weight."""
+    p = pt.Problem("blend", final_time=1)
+    x, share = p.state("x", initial=0), p.control("share", size=3, hold=4)
+    p.rate(x, share[0] ** 2 + 2 * share[1] ** 2 + 2 * share[2] ** 2)
+    p.constrain(share.sum() == 1)
+    p.minimize(p.final(x))
+    s = solved(p)
+    assert s["share"](0.6) == pytest.approx([0.5, 0.25, 0.25])
+    assert pt.certify(s).passed
