@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from pontryagin.results.not_a_number import NotANumber
+from pontryagin.results.wording import in_words
 
 _ADVICE = {
     "infeasible": "No feasible point was found near the guess; that does not prove that there is none."
@@ -24,6 +25,9 @@ class Violation:
     time: float | None
     size: float
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", in_words(self.name))
+
     def __str__(self) -> str:
         return f"{self.name} is violated by {self.size:.4g}" + ("" if self.time is None else f" at t = {self.time:.6g}")
 
@@ -36,6 +40,10 @@ class Blocker:
     relation: str
     start: float | None = None
     end: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", in_words(self.name))
+        object.__setattr__(self, "relation", in_words(self.relation))
 
     def __str__(self) -> str:
         when = "" if self.start is None else f" from t = {self.start:.6g} to {self.end:.6g}"
@@ -55,4 +63,6 @@ class Diagnosis:
 
     def __str__(self) -> str:
         findings = [*([self.not_a_number] if self.not_a_number else []), *self.violations, *self.blockers]
-        return "\n".join([f"{self.message}.", *(f"  {finding}" for finding in findings), _ADVICE[self.status]])
+        return "\n".join(
+            [f"{in_words(self.message)}.", *(f"  {finding}" for finding in findings), _ADVICE[self.status]]
+        )

@@ -12,6 +12,7 @@ from pontryagin.models.expressions.expression import Expression, postorder
 from pontryagin.models.expressions.lowering import Lowering
 from pontryagin.models.standard_form.equations import function
 from pontryagin.numeric import Array, call, call_rows, column
+from pontryagin.results.wording import in_words
 from pontryagin.transcription.trajectory import Snapshot
 
 
@@ -38,16 +39,21 @@ def find_not_a_number(points: Snapshot, constants: Array) -> NotANumber | None:
         named = [(f"the rate of {state.name}", rate) for state, rate in zip(model.states, dynamics.rates, strict=True)]
         named += [
             ("the objective", dynamics.running_cost),
-            *zip(map(str, model.integrals), dynamics.integrands, strict=True),
+            *zip((in_words(str(own)) for own in model.integrals), dynamics.integrands, strict=True),
         ]
         named += [
-            (f"the constraint {entry.name}", entry.residual) for entry in model.path if entry.holds_in(phase.index)
+            (f"the constraint {in_words(entry.name)}", entry.residual)
+            for entry in model.path
+            if entry.holds_in(phase.index)
         ]
         own = points.points[points.phases == phase.index]
         for name, root in named:
             if found := _search(phase.lowering, root, equations.point, equations.parameters, own, instance.parameters):
                 return NotANumber(name, float(own[found[0], -2]), *found[1:])
-    named = [("the objective", model.cost), *((f"the constraint {c.name}", c.residual) for c in model.conditions)]
+    named = [
+        ("the objective", model.cost),
+        *((f"the constraint {in_words(c.name)}", c.residual) for c in model.conditions),
+    ]
     for name, root in named if len(constants) else ():
         arguments = (equations.constants, equations.parameters, constants[None], instance.parameters)
         if found := _search(equations.lowering(), root, *arguments):
@@ -78,5 +84,5 @@ def _search(
         inner = [arg for arg in args if not np.isfinite(outputs[arg] + slopes[arg])]
         if not inner:
             arguments = ", ".join(f"{arg} = {outputs[arg]:.4g}" for arg in node.args if arg.op != "constant")
-            return point, str(node), arguments, bool(np.isfinite(outputs[node]))
+            return point, in_words(str(node)), in_words(arguments), bool(np.isfinite(outputs[node]))
         node = inner[0]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pontryagin.numeric import Array
+from pontryagin.results.wording import in_words
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ def worst(
     if residuals[place] <= 0:
         return Finding(0.0)
     time = None if times is None else float(np.broadcast_to(times, residuals.shape[:-1])[place[:-1]])
-    return Finding(float(residuals[place]), time, subjects[int(place[-1])])
+    subject = subjects[int(place[-1])]
+    return Finding(float(residuals[place]), time, subject and in_words(subject))
 
 
 def verdict(*findings: Finding | None, otherwise: str = "the horizon has no length") -> Verdict:
