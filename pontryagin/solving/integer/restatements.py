@@ -42,10 +42,19 @@ _LINEAR = (
 
 @dataclass(frozen=True)
 class Schedule:
-    """A control's values, and the times between them."""
+    """Controls that switch together: their values in each stay, and the times between the stays."""
 
-    values: tuple[float, ...]
+    controls: tuple[Quantity, ...]
+    stays: tuple[tuple[float, ...], ...]
     times: tuple[float, ...]
+
+    @property
+    def is_held(self) -> bool:
+        """A held control has a schedule of its own, with a stay for each of its steps."""
+        return self.controls[0].hold is not None
+
+    def switch_name(self, number: int) -> str:
+        return f"_{self.controls[0].name} switch {number}"
 
 
 class Restatement:
@@ -72,11 +81,9 @@ class Restatement:
                 for j in range(1, len(values))
             ]
             self._change(control, lower=None, upper=None, hold=None)
-            self._require(sum(shares) <= 1)
-            self._require(
-                u
-                == values[0] + sum(share * (value - values[0]) for share, value in zip(shares, values[1:], strict=True))
-            )
+            self._require(sum(shares) <= 1, f"the values of {control.name}")
+            steps = (share * (value - values[0]) for share, value in zip(shares, values[1:], strict=True))
+            self._require(u == values[0] + sum(steps), f"the values of {control.name}")
         self._mix(u, values, shares)
 
     def pick(self, control: Quantity, times: Sequence[float]) -> None:
@@ -88,24 +95,39 @@ class Restatement:
             if step and (control.choice.max_switches is not None or control.choice.min_dwell):
                 starts[step, j] = self._add(f"_{control.name} starts {step} {j}", "variable", 0, 1, 0.5)
         for relation in control.choice.limits(picks, starts, times):
-            self._require(relation)
+            self._require(relation, f"the values and switching limits of {control.name}")
         self._hold(control, list(map(as_expression, times[1:])), [row @ values for row in picks])
 
-    def follow(self, control: Quantity, schedule: Schedule, shortest: float) -> None:
-        """Give it the schedule's values in turn. Unless it is held, the times are free, and the schedule's a guess."""
-        start, end = self.statement.start, self.statement.end
-        if isinstance(control.hold, int):
-            times = [start + (end - start) * step / control.hold for step in range(1, control.hold)]
-        elif control.hold is not None:
-            times = list(control.hold)
+    def follow(self, schedule: Schedule, shortest: float) -> None:
+        """Give the controls their values in turn. Unless they are held, the schedule's times are only a guess."""
+        start, end, hold = self.statement.start, self.statement.end, schedule.controls[0].hold
+        if isinstance(hold, int):
+            times = [start + (end - start) * step / hold for step in range(1, hold)]
+        elif hold is not None:
+            times = list(hold)
         else:
             times = [
-                self._add(switch_name(control, k), "variable", None, None, time)
+                self._add(schedule.switch_name(k), "variable", None, None, time)
                 for k, time in enumerate(schedule.times)
             ]
-            for index, (earlier, later) in enumerate(pairwise([start, *times, end]) if times else ()):
-                self._require(later - earlier >= max(shortest, control.choice.min_dwell * (0 < index < len(times))))
-        self._hold(control, times, schedule.values)
+            self._space(schedule, [start, *times, end], shortest)
+        for control, values in zip(schedule.controls, zip(*schedule.stays, strict=True), strict=True):
+            self._hold(control, times, values)
+
+    def drop(self, constraints: Sequence[Constraint]) -> None:
+        names = {own.name for own in constraints}
+        self.statement.constraints[:] = [own for own in self.statement.constraints if own.name not in names]
+
+    def _space(self, schedule: Schedule, ends: list[Expression], shortest: float) -> None:
+        """Keep each stay from vanishing, and each control's own switches `min_dwell` apart."""
+        names = ", ".join(own.name for own in schedule.controls)
+        gaps = {(k, k + 1): (shortest, f"the order of the switches of {names}") for k in range(len(schedule.stays))}
+        for control, values in zip(schedule.controls, zip(*schedule.stays, strict=True), strict=True):
+            for pair in pairwise((np.flatnonzero(np.diff(values)) + 1).tolist()):
+                if control.choice.min_dwell > gaps.get(pair, (0.0,))[0]:
+                    gaps[pair] = control.choice.min_dwell, f"min_dwell of {control.name}"
+        for (earlier, later), (least, phrase) in gaps.items() if schedule.times else ():
+            self._require(ends[later] - ends[earlier] >= least, phrase)
 
     def fix(self, values: Mapping[str, float]) -> None:
         for quantity in self.statement.quantities:
@@ -156,7 +178,7 @@ class Restatement:
             guess=(as_expression(max(control.choice.values, key=abs)),),
         )
         for time, value in zip([self.statement.start, *times], values, strict=True):
-            self._require(value_at(control.symbol, time, "right") == value)
+            self._require(value_at(control.symbol, time, "right") == value, f"the value of {control.name}")
 
     def _change(self, quantity: Quantity, **fields: Any) -> None:
         quantities = self.statement.quantities
@@ -173,8 +195,9 @@ class Restatement:
         )
         return own
 
-    def _require(self, relation: Expression) -> None:
-        name = self.statement.spare_names([f"_switching {len(self.statement.constraints)}"])[0]
+    def _require(self, relation: Expression, phrase: str) -> None:
+        """Messages call it by the phrase."""
+        name = self.statement.spare_names([f"_{phrase} ({len(self.statement.constraints)})"])[0]
         self.statement.constraints.append(Constraint(name, relation, None))
 
 
@@ -184,10 +207,6 @@ def share_name(control: Quantity, value: int) -> str:
 
 def pick_name(control: Quantity, step: int, value: int) -> str:
     return f"_{control.name} pick {step} {value}"
-
-
-def switch_name(control: Quantity, number: int) -> str:
-    return f"_{control.name} switch {number}"
 
 
 def _interpolating(u: Expression, values: Sequence[float]) -> list[Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields, replace
 from functools import partial
 from itertools import groupby
@@ -16,11 +16,13 @@ from pontryagin.models.statement.declarations import Quantity
 from pontryagin.numeric import Array
 from pontryagin.results.integer_solution import IntegerSolution
 from pontryagin.results.solution import Solution
+from pontryagin.results.wording import in_words
 from pontryagin.simulation import simulate
 from pontryagin.solvers.registry import backend
 from pontryagin.solving.integer.branching import branched, kind_of
-from pontryagin.solving.integer.restatements import Restatement, Schedule, pick_name, switch_name
+from pontryagin.solving.integer.restatements import Restatement, Schedule, pick_name
 from pontryagin.solving.integer.rounding import rounded
+from pontryagin.solving.integer.ties import Group, groups
 from pontryagin.transcription.guess import Guess, carried_guess
 from pontryagin.transcription.polynomials import Piecewise
 from pontryagin.transcription.scaling import objective_size
@@ -32,8 +34,6 @@ _STEPS = (40, 80, 160)  # of the grids to round on, in turn
 _CLOSE, _MOST_SWITCHES = 1e-3, 24  # no finer grid is tried once the relaxed value is this near, or switches this many
 _SHORTEST = 1e-4  # stay, as a share of the horizon; one that shrinks to this is dropped
 
-Schedules = dict[Quantity, Schedule]
-
 
 def solve_integer(request: Request, given: Callable[[float], Guess] | None, warm: bool) -> IntegerSolution:
     return _Solve(request, given, warm).result()
@@ -43,6 +43,7 @@ class _Solve:
     def __init__(self, request: Request, given: Callable[[float], Guess] | None, warm: bool) -> None:
         self.request, self.statement = request, request.preparation.problem._statement
         self.controls = [own for own in self.statement.quantities if own.choice is not None]
+        self.groups = groups(self.statement)
         self.solvers, self.solves, self.gap = list[str](), list[Solution](), np.nan
         # A back end for integer programs may be unable to move a switch time.
         self.continuous = (
@@ -71,7 +72,7 @@ class _Solve:
                     name: sum(getattr(own, name) for own in self.solves)
                     for name in ("iterations", "build_time", "solve_time")
                 },
-                "notes": (*best.notes, *notes),
+                "notes": tuple(map(in_words, (*best.notes, *notes))),
             },
             relaxed_objective=self.relaxed.objective,
             simulated_objective=simulated,
@@ -90,7 +91,7 @@ class _Solve:
                 picks = (
                     self._picked(breaks, held and as_milp) if as_milp or (held and failure) else self._rounded(breaks)
                 )
-                found.append(self._timed({own: _schedule(own, picks[own], breaks[own]) for own in self.controls}))
+                found.append(self._timed([own for group in self.groups for own in _schedules(group, picks, breaks)]))
             except SolveError as error:
                 if failure and held:
                     break
@@ -131,7 +132,8 @@ class _Solve:
 
     def _rounded(self, breaks: dict[Quantity, Array]) -> dict[Quantity, Array]:
         self.solvers.append(solver := "cbc" if self.request.backend.name == "cbc" else "highs")
-        return {own: rounded(own, self.near, times, solver, self.request.seconds / 2) for own, times in breaks.items()}
+        picks = (rounded(group, self.near, breaks, solver, self.request.seconds / 2) for group in self.groups)
+        return {control: values for own in picks for control, values in own.items()}
 
     def _picked(self, breaks: dict[Quantity, Array], exhaustive: bool) -> dict[Quantity, Array]:
         restatement = Restatement(self.statement)
@@ -148,21 +150,22 @@ class _Solve:
             for own, times in breaks.items()
         }
 
-    def _timed(self, schedules: Schedules) -> Solution:
+    def _timed(self, schedules: list[Schedule]) -> Solution:
         """With the best switch times for these sequences of values, less the stays that shrink away."""
         near, shortest = self.near, _SHORTEST * (self.near.final_time - self.near.start_time)
         while True:
             restatement = Restatement(self.statement)
-            for control, schedule in schedules.items():
-                restatement.follow(control, schedule, shortest)
+            restatement.drop([own for group in self.groups for own in group.kept_by_sequence])
+            for schedule in schedules:
+                restatement.follow(schedule, shortest)
             try:
                 found = self._solve(restatement, self.near)
             except SolveError:
                 if near is self.near:
                     raise
                 return near
-            shorter = {own: _pruned(own, schedule, found, 1.01 * shortest) for own, schedule in schedules.items()}
-            if all(shorter[own].values == schedule.values for own, schedule in schedules.items()):
+            shorter = [_pruned(schedule, found, 1.01 * shortest) for schedule in schedules]
+            if [own.stays for own in shorter] == [own.stays for own in schedules]:
                 return found
             near, schedules = found, shorter
 
@@ -223,19 +226,27 @@ class _Solve:
         return np.nan if run.objective is None else run.objective, broken
 
 
-def _schedule(control: Quantity, picks: Array, breaks: Array) -> Schedule:
-    kept = np.arange(len(picks)) if control.hold is not None else np.flatnonzero(np.diff(picks, prepend=-1))
-    return Schedule(tuple(control.choice.values[j] for j in picks[kept]), tuple(breaks[kept[1:]].tolist()))
+def _schedules(group: Group, picks: dict[Quantity, Array], breaks: dict[Quantity, Array]) -> Iterator[Schedule]:
+    """One for each held control, and one for all the others, which were rounded on the same steps."""
+    levels = {own: np.array(own.choice.values)[picks[own]].tolist() for own in group.controls}
+    for own in group.controls:
+        if own.hold is not None:
+            yield Schedule((own,), tuple(zip(levels[own])), tuple(breaks[own][1:-1].tolist()))
+    if free := tuple(own for own in group.controls if own.hold is None):
+        yield _merged(
+            free, zip(zip(*(levels[own] for own in free), strict=True), breaks[free[0]].tolist(), strict=False)
+        )
 
 
-def _pruned(control: Quantity, schedule: Schedule, found: Solution, shortest: float) -> Schedule:
-    if control.hold is not None:
+def _pruned(schedule: Schedule, found: Solution, shortest: float) -> Schedule:
+    if schedule.is_held:
         return schedule
-    times = [found.start_time, *(found[switch_name(control, k)] for k in range(len(schedule.times))), found.final_time]
-    stays = [
-        (value, start)
-        for value, start, end in zip(schedule.values, times, times[1:], strict=False)
-        if end - start > shortest
-    ]
-    values, starts = zip(*(next(group) for _, group in groupby(stays, lambda stay: stay[0])), strict=True)
-    return Schedule(values, starts[1:])
+    times = [found.start_time, *(found[schedule.switch_name(k)] for k in range(len(schedule.times))), found.final_time]
+    stays = zip(schedule.stays, times, times[1:], strict=False)
+    return _merged(schedule.controls, ((values, start) for values, start, end in stays if end - start > shortest))
+
+
+def _merged(controls: tuple[Quantity, ...], stays: Iterable[tuple[tuple[float, ...], float]]) -> Schedule:
+    """From values with their start times, of which neighbours may be equal."""
+    values, starts = zip(*(next(equal) for _, equal in groupby(stays, lambda stay: stay[0])), strict=True)
+    return Schedule(controls, values, starts[1:])
