@@ -160,13 +160,15 @@ class March:
     def _terms(self, window: Window, first: Array, sizes: Array) -> Array:
         """No step is asked to be more accurate than the rounding of the clock and of the rates allows."""
         clock, rounding = self._clock(window) / FLOOR, np.spacing(1.0) / self.step_tol / FLOOR
+        # Noise is no size for what has not moved at all, which has yet to borrow one.
+        plain, has_moved = self._watch.inherited(first, sizes, window.length, clock)[0], sizes > 0
         for _ in range(_LONGEST_CHAIN):
-            terms = self._watch.inherited(first, sizes, window.length, clock, rounding)[0]
+            terms = self._watch.inherited(first, sizes, window.length, clock, rounding)[0] * has_moved
             # An unknown that is still below its own noise hands that noise on to those that it drives.
             if not (FLOOR * terms > 10 * sizes).any():
                 break
             sizes = np.maximum(sizes, FLOOR * terms)
-        return terms
+        return np.maximum(plain, terms)
 
     def _step(self, window: Window, setting: Array, first: Array, largest: Array) -> Array | None:
         """One explicit step across a sliver, if no state changes by more than `largest`.
