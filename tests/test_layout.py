@@ -25,7 +25,7 @@ def test_no_room_holds_more_than_a_quarter_of_the_code():
     assert max(lines(PACKAGE / room) for room in ROOMS) <= lines(PACKAGE) / 4
 
 
-@pytest.mark.parametrize("room", [room for room in ROOMS if room != "solving"])
+@pytest.mark.parametrize("room", ROOMS)
 def test_a_function_imports_only_to_defer_an_outside_library(room):
     imported = {
         f"{node.module}.{alias.name}" if isinstance(node, ast.ImportFrom) else alias.name

@@ -149,9 +149,6 @@ class Optimum(History):
         """The problem as the user stated it."""
         return internals(self._preparation.problem).statement
 
-    def _solves(self, preparation: Preparation) -> bool:
-        return self._internals.solves(preparation)
-
     def _constraint_arcs(self, own: set[int]) -> list[Arc]:
         touches = [mass.time for mass in self._masses if mass.constraint in own]
         return constraint_arcs(self._motion, self._arcs, own, touches, contacts(self._motion, self._scales, own))

@@ -17,6 +17,8 @@ from pontryagin.solvers.optimality import Optimality, Pins, Solver, WorkingSet
 from pontryagin.solvers.program import Bounds, Program, Result
 
 _ITERATIONS = 30
+_PATIENCE = 8  # iterations that may go by without halving the residual
+_MET = 1e-12  # a residual at which the start is a solution already
 _CHANGES = 5  # of the working set; where factors are dear, an interior point method then finds it sooner
 _INHERITED = 0.01  # the least gain for which an earlier solution's factors are cheaper than new ones
 _LARGE = 10_000  # variables, beyond which a minimiser on the full system is faster than its LU factors
@@ -60,7 +62,7 @@ def _converge(system: Optimality, start: Array, prior: Array, deadline: float, r
         iterations, length, last_size, converged = 0, np.inf, np.inf, False
         solve = None if resumed is None else resumed.factors
         inherited = solve is not None
-        changes = 0
+        changes, sizes = 0, list[float]()
         while point is not None and iterations < _ITERATIONS and time.monotonic() < deadline:
             changed = (iterations > 0 and length < 0.1) and system.update_active_set(point)
             astray = np.maximum(point.w - bounds.upper, bounds.lower - point.w).max() > 1
@@ -72,6 +74,9 @@ def _converge(system: Optimality, start: Array, prior: Array, deadline: float, r
             at_rounding = size < 1e-14 or 0.1 * last_size < size < 1e-11 or max(size, length) < 1e-9
             at_rounding = at_rounding or (length < 1e-9 and size < system.noise(point))
             if converged := at_rounding and iterations > 0 and not changed:
+                break
+            sizes = [size] if changed else [*sizes, size]
+            if len(sizes) > _PATIENCE and min(sizes[-_PATIENCE:]) > min(sizes[:-_PATIENCE]) / 2:
                 break
             # Factors that have just shrunk the residual a thousandfold will do so again.
             slow = size > _INHERITED * last_size if inherited else size > 1e-3 * last_size or length > 1e-3
@@ -86,7 +91,8 @@ def _converge(system: Optimality, start: Array, prior: Array, deadline: float, r
                 continue
             if stepped is None and size > 1e-10:
                 break
-            point, length = (point, 0.0) if stepped is None else (stepped, length)
+            drifts = iterations == 1 and size < _MET and length > 1e-9  # along minimisers that are not unique
+            point, length = (point, 0.0) if stepped is None or drifts else (stepped, length)
     if point is None or not converged:
         return Result("failed", "Newton's method did not converge", start, prior, np.zeros_like(start), iterations)
     if resumed is not None:

@@ -75,8 +75,13 @@ class Optimality:
         solve = self.factorise(point, None)
         if solve is None:
             return None
-        step = solve(np.r_[-gradient[self.free], np.zeros(np.count_nonzero(self.at_row))])
-        step[: self.free.sum()] = 0
+        count, excess = self.free.sum(), self._excess(point)
+        step = solve(np.r_[-gradient[self.free], np.zeros(len(excess))])
+        # The same factors give the least move onto the constraints, where the curvature is that of the solution.
+        step[:count] = solve(np.r_[np.zeros(count), -excess])[:count]
+        if abs(self._excess(nearer := self.moved(point, step))).max(initial=0) < abs(excess).max(initial=0) / 2:
+            return nearer
+        step[:count] = 0
         return self.moved(point, step)
 
     def resume(self, w: Array, y: Array, working: WorkingSet) -> Iterate:

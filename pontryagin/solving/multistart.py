@@ -6,17 +6,18 @@ import numbers
 import warnings
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pontryagin.errors import ModelError, SolveError, SolveWarning
+from pontryagin.internals import internals
 from pontryagin.models.statement.problem import Problem
+from pontryagin.results.history import History
 from pontryagin.results.solution import Solution
-from pontryagin.solving.passes import OutOfTime, Passes
-from pontryagin.solving.progress import progress
-from pontryagin.solving.solve import Request, warn
+from pontryagin.solving.passes import OutOfTime
+from pontryagin.solving.request import Request
+from pontryagin.solving.solve import solve_from, warn
 from pontryagin.solving.starting.first_pass import attempt
 from pontryagin.solving.starting.starts import Start
 from pontryagin.transcription.guess import Guess, carried_guess
@@ -56,10 +57,10 @@ def multistart(problem: Problem, starts: int = 8, *, seed: int = 0, **settings: 
         if index and request.is_late():
             warnings.warn(f"The time limit passed after {index} of {starts} starts.", SolveWarning, stacklevel=2)
             break
-        known = screened + [Screened(own._motion, own._scales) for own in found]
+        known = screened + [Screened(internals(own).motion, internals(own).scales) for own in found]
         try:
             if index == 0:
-                found.append(request.run(None, warm=False))
+                found.append(solve_from(request, None))
             elif novel := _screened(request, random_guess(request.instance, seed, index), known):
                 screened += novel
                 found.append(_finished(request, novel[-1]))
@@ -72,7 +73,7 @@ def multistart(problem: Problem, starts: int = 8, *, seed: int = 0, **settings: 
         if not any(_is_same(solution, other) for other in distinct):
             distinct.append(solution)
             warn(solution)
-    return sorted(distinct, key=lambda own: own._motion.objective)
+    return sorted(distinct, key=lambda own: internals(own).motion.objective)
 
 
 def _screened(request: Request, guess: Guess, known: list[Screened]) -> list[Screened]:
@@ -95,8 +96,7 @@ def _screened(request: Request, guess: Guess, known: list[Screened]) -> list[Scr
 
 def _first_result(request: Request, mesh: Mesh, start: Start) -> Screened | None:
     """From this start alone: the others that a solve tries would lead back to the problem's own guess."""
-    with progress(request.instance.model.name) as report, np.errstate(all="ignore"), suppress(OutOfTime):
-        passes = Passes(request.instance, request.backend, request.options, request.deadline, report)
+    with request.passes() as passes, suppress(OutOfTime):
         collocation, result = attempt(passes, mesh, start, iterations=_SCREENING_ITERATIONS)
         if result.solved:
             trajectory = recover(collocation, result)
@@ -108,7 +108,7 @@ def _finished(request: Request, rough: Screened) -> Solution:
     """From a mesh as fine as the screening's, since a coarser one could lose the optimum."""
     if request.mesh == Mesh() and request.instance.model.layout is None:
         request = replace(request, mesh=Mesh(_SCREENING_INTERVALS))
-    return request.run(partial(carried_guess, request.instance, rough.trajectory), warm=True)
+    return solve_from(request, History(rough.trajectory), follow=False)
 
 
 def _is_alike(one: Screened, other: Screened) -> bool:
@@ -120,7 +120,7 @@ def _excess(one: Screened, other: Screened) -> float:
 
 
 def _is_same(one: Solution, other: Solution) -> bool:
-    distance = _distance(one._motion, other._motion, other._scales)
+    distance = _distance(internals(one).motion, internals(other).motion, internals(other).scales)
     return distance <= max(_SAME, 10 * (one.error_estimate + other.error_estimate))
 
 

@@ -25,6 +25,11 @@ log = logging.getLogger("pontryagin")
 
 # What a call and an iteration cost whatever their size, in iterations and in variables.
 _SET_UP, _OVERHEAD = 5, 200
+_JUNCTION = 30  # variables that cost as much as one free time, which enters every equation of two domains
+
+
+def work(iterations: int, variables: int, grid: Grid | None) -> int:
+    return (iterations + _SET_UP) * (variables + _OVERHEAD + (_JUNCTION * int(grid.junctions.sum()) if grid else 0))
 
 
 class OutOfTime(Exception):
@@ -41,10 +46,14 @@ class Passes:
     lumped: Callable[[SpaceMesh], Instance] | None = None  # the same problem on another mesh in space
     iterations: int = field(default=0, init=False)
     work: int = field(default=0, init=False)  # iterations times variables, a measure that is the same on any machine
+    work_on_arcs: int = field(default=0, init=False)  # the part of it that went into grids with a domain for each arc
+    wasted: int = field(default=0, init=False)  # the part of that which was not Newton's method converging
+    setback: Result | None = field(default=None, init=False)  # the failure that ended the refinement, if one did
+    timed_out: bool = field(default=False, init=False)
     build_time: float = field(default=0.0, init=False)  # seconds spent on models and programs
     solve_time: float = field(default=0.0, init=False)  # seconds spent in solvers
     solvers_used: list[str] = field(default_factory=list, init=False)  # in order of first use
-    _by_arcs: bool = field(default=False, init=False)  # whether the latest grid has a switching structure
+    _arcs: Grid | None = field(default=None, init=False)  # the latest grid, if it has a switching structure
 
     def transcribe(self, grid: Grid, scales: Scales, purpose: str) -> Collocation:
         """Of the instance that the scales belong to, which settles the mesh in space."""
@@ -54,8 +63,9 @@ class Passes:
         for name, elements in model.layout.mesh.items() if model.layout else ():
             text += f", {len(elements.nodes)} nodes in {name}"
         log.info(text)
+        log.debug("  %s", grid)
         self.report(text)
-        self._by_arcs = grid.is_structured
+        self._arcs = grid if grid.is_structured else None
         with self.timed("build_time"):
             return Collocation(scales.instance, grid, scales)
 
@@ -70,7 +80,7 @@ class Passes:
 
     def optimise(self, program: Program, bounds: Bounds, start: Array, warm: bool, iterations: int = 1000) -> Result:
         if not self.backend.can_solve(program, bounds, self.instance.parameters):
-            if not (self._by_arcs or self.solvers_used):
+            if not (self._arcs or self.solvers_used):
                 raise unsuitable(self.backend, program, bounds, self.instance.parameters)
             # Free junction times make a linear program nonlinear. Such a pass is left to Newton's method alone.
             return Result.stopped("failed", f"{self.backend.name} cannot take this pass", program, start)
@@ -98,7 +108,7 @@ class Passes:
             result = newton(
                 collocation.program, bounds, collocation.pins, parameters, start, prior, self.deadline, resumed
             )
-        return self._counted(result)
+        return self._counted(result, result.solved)
 
     def is_late(self) -> bool:
         return time.monotonic() >= self.deadline
@@ -113,8 +123,10 @@ class Passes:
         yield
         setattr(self, account, getattr(self, account) + time.monotonic() - start)
 
-    def _counted(self, result: Result) -> Result:
+    def _counted(self, result: Result, is_swift: bool = False) -> Result:
         log.info("  %s after %d iterations", result.message, result.iterations)
         self.iterations += result.iterations
-        self.work += (result.iterations + _SET_UP) * (len(result.primal) + _OVERHEAD)
+        spent = work(result.iterations, len(result.primal), self._arcs)
+        self.work, self.work_on_arcs = self.work + spent, self.work_on_arcs + spent * bool(self._arcs)
+        self.wasted += spent * bool(self._arcs and not is_swift)
         return result

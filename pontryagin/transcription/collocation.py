@@ -87,16 +87,28 @@ class Collocation:
         return determined
 
     def anchored_bounds(self) -> Bounds:
-        """Bounds for a solver that knows no pins: junctions where the control is continuous stay where they are."""
+        """Bounds for a solver that knows no pins: junctions where the control is continuous stay where they are.
+
+        States keep the bounds that make no arc, since their equations may mean nothing beyond them.
+        """
         anchored = [edge.continuous is not None for edge in self.grid.edges]
         columns, lower, upper = self.layout.edges[anchored], self.bounds.lower.copy(), self.bounds.upper.copy()
         lower[columns] = upper[columns] = (self.grid.times[anchored] - self.grid.times[0]) / self.scales.time
+        met = frozenset().union(*(own.active for own in self.grid.domains), *(own.touching for own in self.grid.edges))
+        meeting = {self.model.path[index].bounded for index in met}
+        for index, state in enumerate(self.model.states):
+            if state.symbol not in meeting and not state.field:
+                own, limits = self.layout.states[:, index], np.array(self.instance.widest_box)[:, index]
+                lower[own], upper[own] = np.clip(limits[:, None] / self.scales.states[index], lower[own], upper[own])
         return replace(self.bounds, lower=lower, upper=upper)
 
-    def excess(self, result: Result) -> Array:
-        """By how much each scaled row is outside its bounds."""
+    def residuals(self, result: Result) -> Array:
+        """By how much each scaled row is above its bounds, or if negative, below them."""
         values = self.program.evaluate(result.primal, self.instance.parameters)[1:]
-        return np.maximum(np.maximum(values - self.bounds.row_upper, self.bounds.row_lower - values), 0)
+        return values - np.clip(values, self.bounds.row_lower, self.bounds.row_upper)
+
+    def excess(self, result: Result) -> Array:
+        return abs(self.residuals(result))
 
     def is_concave(self, result: Result) -> bool:
         """Whether a control that no constraint holds sits at a maximum of the Hamiltonian, at any node."""
@@ -150,7 +162,12 @@ class Collocation:
 
         def values(interval: Array, tau: Array) -> Array:
             lengths = np.diff(breaks)[interval]
-            return guess.values(breaks[interval] + tau * lengths, breaks[interval] + inward(tau) * lengths)
+            times, sides = breaks[interval] + tau * lengths, breaks[interval] + inward(tau) * lengths
+            values = guess.values(times, sides)
+            if isinstance(guess, Trajectory):
+                own = slice(self.model.delayed_columns.start)
+                values[:, own] = guess.where_defined(guess.at_times(times, sides)).points[:, own]
+            return values
 
         w = np.zeros(layout.size)
         w[layout.states] = values(*layout.points)[:, :state_count]
@@ -231,7 +248,7 @@ class Collocation:
                 (self.defect_rows[first_row[interval] + row], rates, rate_rows[interval, row, node, None]),
                 (np.r_[OBJECTIVE, self.integral_rows], sums, layout.node_weight[nodes, None]),
             ]
-            assembly.block(kernel, len(nodes), layout.gather(layout.nodes[nodes], lean=True), scatter)
+            assembly.block(kernel, len(nodes), layout.gather(layout.nodes[nodes]), scatter)
 
     def _add_conditions(self) -> None:
         """The terms in the constants. Initial values and bounds on variables become the program's bounds."""

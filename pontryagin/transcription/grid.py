@@ -78,6 +78,15 @@ class Grid:
     aligned: bool = True  # it has an edge at every known discontinuity, so each domain can keep to one branch
     elastic: bool = False  # delays stretch with the mesh: rough, but safe however far a free time moves
 
+    def __str__(self) -> str:
+        """Each arc's start with its active constraints, and with its singular controls after an s."""
+        words = []
+        for edge, domain, before in zip(self.edges, self.domains, (None, *self.domains), strict=False):
+            if domain.regime and (before is None or domain.regime != before.regime or edge.kind == "junction"):
+                sets = ("", domain.active), ("s", domain.regime.singular), ("touch", edge.touching)
+                words.append(f"{edge.time:.6g}:" + ",".join(f"{name}{i}" for name, own in sets for i in sorted(own)))
+        return " ".join(words)
+
     @cached_property
     def times(self) -> Array:
         return np.array([edge.time for edge in self.edges])
@@ -145,6 +154,21 @@ class Grid:
         """Which edges are more than echoes."""
         regimes = [None, *(domain.regime for domain in self.domains), None]
         return np.array([not edge.shift or regimes[i] != regimes[i + 1] for i, edge in enumerate(self.edges)])
+
+    @property
+    def whole_arcs(self) -> Array:
+        """The domains that no echo cuts short."""
+        essential = self.essential
+        return essential[:-1] & essential[1:]
+
+    @property
+    def junctions(self) -> Array:
+        return np.array([edge.kind == "junction" for edge in self.edges])
+
+    @cached_property
+    def structure(self) -> tuple[object, ...]:
+        """What tells one sequence of arcs from another, times aside."""
+        return (*(own.regime for own in self.domains), *((edge.touching, edge.crossing) for edge in self.edges))
 
     @property
     def is_structured(self) -> bool:

@@ -78,7 +78,7 @@ def add_crossings(path: PathConstraints) -> None:
     for index, edge in enumerate(grid.edges):
         if (crossing := edge.crossing) is not None:
             row = path.assembly.rows(np.array([crossing.size]), level=crossing.level)
-            gather = path.layout.gather(path.layout.beside(np.array([index]), np.array(True)))
+            gather = path.layout.gather(path.layout.beside(np.array([index]), np.array(True)), lean=False)
             scatter = (row, np.array([crossing.surface]), np.ones(1))
             path.assembly.block(path.kernels.surfaces(grid.domains[index].phase), 1, gather, [scatter])
 

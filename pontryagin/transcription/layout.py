@@ -145,7 +145,7 @@ class Layout:
         first, degrees = self.first_node[nodes.interval], self.grid.degrees[nodes.interval]
         return np.clip(nodes.nodes[:, 0] + np.where(nodes.tau == 1, -1, 1), first, first + degrees - 1)
 
-    def gather(self, stations: Stations, lean: bool = False) -> list[Triplets]:
+    def gather(self, stations: Stations, lean: bool = True) -> list[Triplets]:
         """The linear map to each station's point in time, followed by the length of its interval."""
         equations, count = self.model.equations, len(stations)
         width = equations.point.numel() + 1

@@ -8,6 +8,8 @@ from pontryagin.transcription.layout import Layout
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Trajectory
 
+ON_LIMIT = 1e-7  # a relative slack that a solver cannot tell from zero
+
 
 class Nodes:
     """Each node stands for a cell as long as its quadrature weight."""
@@ -26,6 +28,6 @@ class Nodes:
         self.at_mark = np.isin(tau, (0, 1)) & np.isin(interval + tau, grid.first_interval)
         self.slack = -self.points.evaluate(lambda phase: phase.values)[3] / scales.path
         self.force = trajectory.densities.at(interval, tau) * scales.path * scales.time / scales.objective
-        switching = np.array([roles.switching for roles in instance.roles])[self.phases]
+        self.switching = np.array([roles.switching for roles in instance.roles])[self.phases]
         self.direct = np.array([phase.direct for phase in self.model.equations.phases])[self.phases]
-        self.active = switching & (((self.force > self.slack) & (self.slack < 1e-2)) | (self.slack < 1e-7))
+        self.active = self.switching & (((self.force > self.slack) & (self.slack < 1e-2)) | (self.slack < ON_LIMIT))

@@ -16,6 +16,7 @@ from pontryagin.transcription.echoes import SAME_TIME
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.layout import inward
 from pontryagin.transcription.polynomials import Piecewise, gauss_fit
+from pontryagin.transcription.schemes import stacked
 
 if TYPE_CHECKING:
     from pontryagin.solvers.program import Result
@@ -53,7 +54,7 @@ class Snapshot:
             function, own = pick(self.instance.model.equations.phases[phase]), self.phases == phase
             outputs = call_rows(function, int(own.sum()), self.points[own], self.instance.parameters, self.weights[own])
             results = results or [np.empty((len(own), output.shape[1])) for output in outputs]
-            for result, output in zip(results, outputs, strict=True):
+            for result, output in zip(results, outputs, strict=False):
                 result[own] = output
         return results
 
@@ -106,6 +107,18 @@ class Trajectory(Motion):
         values = (part.on(taus).reshape(count * len(taus), -1) for part in parts)
         intervals = np.repeat(np.arange(count), len(taus))
         return self._with_advanced(self._snapshot(intervals, np.tile(taus, count), *values), intervals)
+
+    def where_defined(self, points: Snapshot) -> Snapshot:
+        """Between nodes a polynomial can leave the domain of a root. Such a point takes the nearest node's values."""
+        undefined = np.isnan(np.hstack(points.evaluate(lambda phase: phase.values))).any(axis=1)
+        if undefined.any():
+            intervals, taus = self.states.locate(points.points[undefined, -2], points.points[undefined, -1])
+            nodes, weights = (
+                stacked(self.grid.scheme, self.grid.degrees, own)[intervals] for own in ("nodes", "weights")
+            )
+            nearest = np.where(weights > 0, abs(nodes - taus[:, None]), np.inf).argmin(axis=1)
+            points.points[undefined, :-2] = self.at(intervals, nodes[np.arange(len(taus)), nearest]).points[:, :-2]
+        return points
 
     def at_times(self, times: Array, sides: Array | None = None) -> Snapshot:
         return self.at(*self.states.locate(times, sides))

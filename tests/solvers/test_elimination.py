@@ -11,7 +11,7 @@ from pontryagin.solvers import ipopt
 from pontryagin.solvers.elimination.interior import interior_point
 from pontryagin.solvers.elimination.system import Elimination
 from pontryagin.solving.passes import Passes
-from pontryagin.solving.solve import Request
+from pontryagin.solving.request import Request
 from pontryagin.transcription.grid import first_grid, marked_edges
 from pontryagin.transcription.guess import stated_guess
 from pontryagin.transcription.scaling import guessed_scales

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pontryagin as pt
-from pontryagin.solving.solve import Request
+from pontryagin.solving import multistart
 from tests.examples import integrator, least_time, solved
 
 
@@ -37,8 +37,10 @@ def test_it_fails_only_if_every_start_does():
 
 
 def test_only_starts_that_lead_somewhere_new_are_finished(monkeypatch):
-    finished, run = [], Request.run
-    monkeypatch.setattr(Request, "run", lambda *args, **options: finished.append(args) or run(*args, **options))
+    finished, run = [], multistart.solve_from
+    monkeypatch.setattr(
+        multistart, "solve_from", lambda *args, **options: finished.append(args) or run(*args, **options)
+    )
     assert len(pt.multistart(two_wells(), 12)) == len(finished) == 2
 
 

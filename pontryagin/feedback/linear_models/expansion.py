@@ -140,7 +140,8 @@ class Expansion:
     def is_linear_quadratic(self) -> bool:
         roots = [(ca.vertcat(*self._equations(phase)), phase.running_cost) for phase in self.model.equations.phases]
         variables = self._variables
-        return not self.model.surfaces and not any(
+        nodes = set(postorder(entry for phase in self.model.phases for entry in phase.expressions))
+        return all(surface.node not in nodes for surface in self.model.surfaces) and not any(
             ca.depends_on(ca.jacobian(ca.vertcat(equations, ca.gradient(cost, variables)), variables), variables)
             for equations, cost in roots
         )

@@ -25,7 +25,8 @@ from pontryagin.results.history import History
 from pontryagin.results.solution import Solution
 from pontryagin.simulation.controllers import Installable
 from pontryagin.simulation.feedback import States
-from pontryagin.solving.solve import Request, solve
+from pontryagin.solving.request import Request
+from pontryagin.solving.solve import solve
 from pontryagin.transcription.polynomials import gauss_fit
 from pontryagin.transcription.space.lumping import Lumping
 

@@ -144,9 +144,9 @@ def _look_up(table: Table, argument: ca.SX) -> ca.SX:
     rows = np.column_stack([np.arange(count + 1), table.origins, table.coefficients])
     if count <= _LONGEST_CHAIN:
         piece = ca.SX(rows[0])
-        for knot, row in zip(table.knots, rows[1:], strict=True):
+        for knot, row in zip(table.borders, rows[1:], strict=True):
             piece = ca.if_else(argument >= knot, ca.SX(row), piece)
         return piece
-    position = ca.interpolant("position", "linear", [table.knots], np.arange(1.0, count + 1))
+    position = ca.interpolant("position", "linear", [table.borders], np.arange(1.0, count + 1))
     row_at = ca.interpolant("row", "linear", [np.arange(count + 1.0)], rows.ravel())
     return row_at(ca.fmin(ca.fmax(ca.floor(position(argument)), 0), count))

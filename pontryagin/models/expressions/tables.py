@@ -26,6 +26,12 @@ class Table:
     def origins(self) -> Array:
         return np.concatenate([self.knots[:1], self.knots])
 
+    @property
+    def borders(self) -> Array:
+        """Where a piece gives way to the next. A state that rests on an end stays inside, despite rounding."""
+        margin = 1e-9 * np.ptp(self.knots) * (self.interpolation != "step")
+        return np.r_[self.knots[0] - margin, self.knots[1:-1], self.knots[-1] + margin]
+
     def __call__(self, argument: Any) -> Any:
         if is_symbolic(argument):
             return each(lambda entry: Expression("table", (as_expression(entry),), self), argument)

@@ -79,10 +79,17 @@ def changes(branches: Callable[[Array], Array], start: float, end: float) -> Arr
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """The equations change branch where this function of the states passes one of the levels."""
+    """An equation or a constraint changes branch where this function of the states passes one of the levels."""
 
+    node: Expression
     function: Expression
     levels: Array
+
+    @property
+    def kinks(self) -> Array:
+        """The levels at which a slope jumps, as a cubic table's does only at its ends."""
+        is_smooth = self.node.op == "table" and self.node.data.interpolation == "cubic"
+        return self.levels[[0, -1]] if is_smooth else self.levels
 
 
 def surfaces(
@@ -98,7 +105,7 @@ def surfaces(
             function = node.args[0] - node.args[1] if len(node.args) == 2 else node.args[0]
             if nodal and not nodal.isdisjoint(postorder([function], lambda own: own.op == "combination")):
                 continue
-            found.append(Surface(function, node.data.knots if node.op == "table" else np.zeros(1)))
+            found.append(Surface(node, function, node.data.borders if node.op == "table" else np.zeros(1)))
     return found
 
 

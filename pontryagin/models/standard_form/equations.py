@@ -158,9 +158,18 @@ class PhaseEquations:
     @cached_property
     def curvature(self) -> ca.Function:
         """(point, parameters, weights) -> the Hamiltonian's Hessian by the inputs."""
+        return self.at_point("curvature", [self._input_hessian], weighted=True)
+
+    @cached_property
+    def input_curvatures(self) -> ca.Function:
+        """(point, parameters, weights) -> the diagonal of `curvature`."""
+        return self.at_point("input_curvatures", [ca.diag(self._input_hessian)], weighted=True)
+
+    @cached_property
+    def _input_hessian(self) -> ca.SX:
         equations, sources = self.equations, self.terms[self.equations.advanced_slopes, :]
         later = ca.dot(self.weights[equations.advanced_curvatures, :], sources**2) / 2
-        return self.at_point("curvature", [ca.hessian(self.hamiltonian + later, equations.inputs)[0]], weighted=True)
+        return ca.hessian(self.hamiltonian + later, equations.inputs)[0]
 
     @cached_property
     def straight(self) -> frozenset[int]:

@@ -144,7 +144,7 @@ class _Normaliser:
             scheduled=frozenset(scheduled),
             surfaces=tuple(
                 surfaces(
-                    equations,
+                    roots,
                     states,
                     {own.symbol for own in delays if own.source.kind == "state" and not own.source.field},
                 )

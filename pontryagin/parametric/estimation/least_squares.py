@@ -23,7 +23,9 @@ from pontryagin.results.evaluation import values_at
 from pontryagin.results.history import History
 from pontryagin.results.solution import Solution
 from pontryagin.simulation import simulate
-from pontryagin.solving.solve import Request
+from pontryagin.solving.continuous import followed
+from pontryagin.solving.request import Request
+from pontryagin.solving.solve import solve_from
 from pontryagin.transcription.preparation import Preparation
 
 _TOL, _FIELD_TOL = 1e-7, 1e-4
@@ -114,13 +116,13 @@ class _Model:
         if self._latest is None or self._latest[0] != values.tobytes():
             parameters, guess = self.fixed | dict(zip(self.names, values.tolist(), strict=True)), self._accepted
             request = Request.of(self.problem, self.tol, parameters, guess=guess)
-            found = None if guess is None else request.followed(guess)
+            found = None if guess is None else followed(request, guess)
             if found is None:
                 # An integrator finds the motion from nothing, and is quick to tell if there is none.
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", SolveWarning)
                     run = simulate(self.problem, {}, parameters=parameters, tol=max(self.tol, 1e-6))
-                found = request.from_guess(run)
+                found = solve_from(request, run)
             self._latest = values.tobytes(), found
         return self._latest[1]
 

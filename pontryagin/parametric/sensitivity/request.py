@@ -16,7 +16,8 @@ from pontryagin.parametric.sensitivity.ranking import Sensitivities
 from pontryagin.parametric.sensitivity.result import Sensitivity
 from pontryagin.parametric.sensitivity.tangent import Linearisation, Tangent
 from pontryagin.results.solution import Solution
-from pontryagin.solving.solve import Request
+from pontryagin.solving.request import Request
+from pontryagin.solving.solve import solve_from
 
 _SOON = 1e-3  # of the parameter, or of the change in it that would change the solution wholly
 _NEW_FORM = "the problem changes its form or ceases to exist"
@@ -104,6 +105,5 @@ def _aside(solution: Solution, name: str) -> tuple[Solution, Tangent]:
 
 def _again(solution: Solution, overrides: dict[str, float]) -> Solution:
     own = internals(solution).preparation
-    return Request.of(own.problem, solution.tol, {**(own.overrides or {}), **overrides}, guess=solution).from_guess(
-        solution
-    )
+    request = Request.of(own.problem, solution.tol, {**(own.overrides or {}), **overrides}, guess=solution)
+    return solve_from(request, solution)

@@ -24,7 +24,8 @@ from pontryagin.parametric.sweep.cases import Values
 from pontryagin.report.equations import equation_rows
 from pontryagin.results.history import History
 from pontryagin.results.solution import Solution
-from pontryagin.solving.solve import Request, solve
+from pontryagin.solving.request import Request
+from pontryagin.solving.solve import solve
 from pontryagin.transcription.preparation import Preparation
 
 Row = dict[str, Any]

@@ -1,1 +1,1 @@
-"""What is known about a result: its errors, its signs, or why there is none."""
+"""What is known about a result: its errors and its signs."""

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from pontryagin.models.standard_form.model import Model
-from pontryagin.results.estimate import Estimate
+from pontryagin.solving.budget import Budget
+from pontryagin.solving.candidate import Candidate, Step
+from pontryagin.solving.driver import best_of
+from pontryagin.solving.evidence.judge import Evidence
+from pontryagin.solving.evidence.local_errors import difference
 from pontryagin.solving.following.tracking import NEAR
-from pontryagin.solving.passes import OutOfTime, Passes
-from pontryagin.solving.refining.refinement import difference, subdivided
-from pontryagin.solving.starting.first_pass import regridded
-from pontryagin.solving.switching.chattering import chattering
-from pontryagin.solving.switching.confirmation import Confirmation
+from pontryagin.solving.meshes import plainer
+from pontryagin.solving.passes import Passes
+from pontryagin.solving.switching.arc_by_arc import ArcByArc
 from pontryagin.solving.switching.structure import Structure
 from pontryagin.transcription.grid import marked_edges
 from pontryagin.transcription.guess import carried_guess
@@ -21,7 +21,7 @@ from pontryagin.transcription.scaling import guessed_scales, solved_scales
 from pontryagin.transcription.trajectory import Motion, Trajectory
 
 
-def continued(passes: Passes, earlier: Motion, tol: float) -> Estimate | None:
+def continued(passes: Passes, earlier: Motion, tol: float) -> Evidence | None:
     """A result that meets `tol`, or None if the earlier one is too different to lead to it this way."""
     instance = passes.instance
     if not isinstance(earlier, Trajectory) or not earlier.grid.is_structured:
@@ -36,19 +36,15 @@ def continued(passes: Passes, earlier: Motion, tol: float) -> Estimate | None:
         return None
     start, guessed = replace(earlier, instance=instance), guessed_scales(instance, carried_guess(instance, earlier))
     scales = solved_scales(start, guessed)
-    grid = Structure.of(start.grid).grid(start, scales)
-    # The earlier mesh was the finer of two; the search goes back to the coarser, so that it does not keep growing.
-    grid = subdivided(grid, np.ones_like(grid.degrees), np.maximum(grid.degrees - 2, np.minimum(grid.degrees, 6)))
-    attempt = Confirmation(passes, Estimate(start, scales, np.inf), guessed, tol)
-    try:
-        attempt.run(grid, allowance=1)
-    except OutOfTime:
+    grid = plainer(Structure.of(start.grid).grid(start, scales))
+    arcs = ArcByArc(Budget(passes))
+    found = best_of(
+        arcs.solved(Step.ARCS, Candidate(Step.START, start, scales, guessed), grid), arcs.following, arcs.budget, tol
+    )
+    if found is None or not found.is_optimal:
         return None
-    found = attempt.best
-    if found is None or found.error > tol or regridded(found.trajectory) is not None:
-        return None
-    distance = difference(replace(start, objective=found.trajectory.objective), found.trajectory, found.scales)
-    return found if distance <= NEAR and not chattering(found.trajectory.grid, found.trajectory, found.scales) else None
+    distance = difference(replace(start, objective=found.trajectory.objective), found.trajectory, guessed, found.scales)
+    return found if distance <= NEAR else None
 
 
 def _outline(model: Model) -> list[list[str]]:

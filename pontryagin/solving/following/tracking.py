@@ -15,16 +15,14 @@ from pontryagin.models.standard_form.instance import Instance
 from pontryagin.results.estimate import Estimate
 from pontryagin.solvers.newton import Resumed
 from pontryagin.solvers.optimality import working_set
+from pontryagin.solving.candidate import Candidate, Step
+from pontryagin.solving.evidence.judge import Evidence
 from pontryagin.solving.passes import Passes
-from pontryagin.solving.refining.refinement import difference
-from pontryagin.solving.starting.first_pass import regridded
-from pontryagin.solving.switching.crossings import unmarked
-from pontryagin.solving.switching.violations import Inspection
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.neighbours import neighbour, program_of
 from pontryagin.transcription.recovery import SHORTEST, edge_times, recover
 from pontryagin.transcription.scaling import solved_scales
-from pontryagin.transcription.space.contacts import is_crowded, widened
+from pontryagin.transcription.space.contacts import is_crowded
 from pontryagin.transcription.trajectory import Source, Trajectory
 
 # Newton's method cannot tell a minimum from a saddle, so it is trusted only this close to a known minimum.
@@ -68,7 +66,7 @@ def forget() -> None:
 
 def tracked(
     passes: Passes, earlier: Estimate, adapted: Callable[[Instance], Instance | None], tol: float
-) -> Estimate | None:
+) -> Evidence | None:
     """A result that meets `tol` with the same arcs, or None. `adapted` gives an instance the new parameters."""
     old = earlier.trajectory
     if earlier.coarser is None or earlier.guessed is None or is_crowded(old, earlier.scales):
@@ -86,18 +84,13 @@ def tracked(
         points.append(point)
     coarse, fine = (point.trajectory for point in points)
     scales = solved_scales(fine, earlier.guessed)
-    error = difference(coarse, fine, scales)
-    if not error <= tol or scales.distance(points[1].collocation.scales) > _DRIFT:
-        return None
-    margin = 0.02 if fine.instance.model.layout is None else 1.0
-    if Inspection(fine, scales, 0.0, coarse, tol).violations(margin) or regridded(fine) or unmarked(fine):
-        return None
-    if widened(fine, scales, tol) is not fine:
+    evidence = Evidence(Candidate(Step.COMPARISON, fine, scales, earlier.guessed, compared_with=coarse), None, tol)
+    if scales.distance(points[1].collocation.scales) > _DRIFT or not evidence.is_optimal:
         return None
     for point in points:
         assert point.trajectory.source is not None
         _keep(point.trajectory.source, (point.collocation, point.resumed))
-    return Estimate(fine, scales, error, coarse, earlier.guessed)
+    return evidence
 
 
 def _followed(passes: Passes, start: _Point, instance: Instance, halvings: int) -> _Point | None:

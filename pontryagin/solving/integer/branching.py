@@ -5,22 +5,20 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pontryagin.errors import SolveError
+from pontryagin.internals import internals
 from pontryagin.results.solution import Solution
 from pontryagin.solvers.classification import Kind, classify
 from pontryagin.solvers.registry import BACKENDS, backend, unsuitable
 from pontryagin.solving.passes import Passes
+from pontryagin.solving.request import Request
 from pontryagin.solving.starting.first_pass import first_pass
 from pontryagin.transcription.guess import carried_guess
 from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.scaling import solved_scales
-
-if TYPE_CHECKING:
-    from pontryagin.solving.solve import Request
 
 _NODES = 3000  # that a search takes when it has no time limit and its steps are not the user's
 
@@ -36,8 +34,8 @@ class Branched:
 
 def kind_of(solution: Solution) -> Kind:
     """Of the problem's program while its junction times stand still."""
-    passes = Passes(solution._instance, BACKENDS["ipopt"], {}, np.inf, lambda text: None)
-    grid = solution._motion.grid
+    passes = Passes(internals(solution).instance, BACKENDS["ipopt"], {}, np.inf, lambda text: None)
+    grid = internals(solution).motion.grid
     if any(edge.kind == "tied" for edge in grid.edges):
         return "nonlinear"
     plain = replace(
@@ -47,15 +45,15 @@ def kind_of(solution: Solution) -> Kind:
         ),
         domains=tuple(replace(domain, regime=None) for domain in grid.domains),
     )
-    collocation = passes.transcribe(plain, solution._scales, "classifying")
-    return classify(collocation.program, collocation.bounds, solution._instance.parameters)
+    collocation = passes.transcribe(plain, internals(solution).scales, "classifying")
+    return classify(collocation.program, collocation.bounds, internals(solution).instance.parameters)
 
 
 def branched(request: Request, near: Solution, exhaustive: bool = True) -> Branched:
     instance, started = request.instance, time.monotonic()
     passes = Passes(instance, backend("auto"), {}, request.deadline, lambda text: None)
     mesh = replace(request.mesh, degree=5) if request.mesh == Mesh() else request.mesh
-    first = first_pass(passes, mesh, partial(carried_guess, instance, near._motion), warm=False)
+    first = first_pass(passes, mesh, partial(carried_guess, instance, internals(near).motion), warm=False)
     scales, whole = (
         solved_scales(first.trajectory, first.scales),
         np.flatnonzero([own.integer for own in instance.model.variables]),

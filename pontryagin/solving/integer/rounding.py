@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pontryagin.errors import SolveError
+from pontryagin.internals import internals
 from pontryagin.models.statement.declarations import Quantity
 from pontryagin.numeric import Array
 from pontryagin.results.solution import Solution
@@ -30,9 +31,9 @@ def rounded(
     model.largest, parts = pyo.Var(bounds=(0, None)), dict(zip(group.controls, model.parts.values(), strict=True))
     wanted = {own: _tracking(part, own, relaxed, breaks[own], model.largest) for own, part in parts.items()}
     times = np.unique(np.concatenate([breaks[own] for own in parts]))
-    middles, preparation = (times[:-1] + times[1:]) / 2, relaxed._preparation
+    middles, preparation = (times[:-1] + times[1:]) / 2, internals(relaxed).preparation
     for time, rows in zip(
-        middles, group.rows(preparation.parameters, relaxed._instance.model.time, middles), strict=True
+        middles, group.rows(preparation.parameters, internals(relaxed).model.time, middles), strict=True
     ):
         steps = {own: int(np.searchsorted(breaks[own], time)) - 1 for own in parts}
         for weights, most in rows:
@@ -87,7 +88,7 @@ def _tracking(part: Any, control: Quantity, relaxed: Solution, breaks: Array, la
 def _shares(control: Quantity, relaxed: Solution, breaks: Array) -> Array:
     """Of each step that each value should have. A control that acts affinely is shared between its two neighbours."""
     times, values = breaks[:-1, None] + np.diff(breaks)[:, None] * _SAMPLES, control.choice.values
-    if share_name(control, 1) in {own.name for own in relaxed._instance.model.inputs}:
+    if share_name(control, 1) in {own.name for own in internals(relaxed).model.inputs}:
         others = np.column_stack([relaxed[share_name(control, j)](times).mean(axis=1) for j in range(1, len(values))])
         return np.column_stack([1 - others.sum(axis=1), others])
     levels = relaxed[control.name](times)

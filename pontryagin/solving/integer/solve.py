@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields, replace
 from functools import partial
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pontryagin.errors import ModelError, SolveError, SolveWarning
+from pontryagin.internals import internals
 from pontryagin.models.statement.declarations import Quantity
 from pontryagin.numeric import Array
 from pontryagin.results.integer_solution import IntegerSolution
@@ -19,16 +19,15 @@ from pontryagin.results.solution import Solution
 from pontryagin.results.wording import in_words
 from pontryagin.simulation import simulate
 from pontryagin.solvers.registry import backend
+from pontryagin.solving.continuous import solve_continuous
 from pontryagin.solving.integer.branching import branched, kind_of
 from pontryagin.solving.integer.restatements import Restatement, Schedule, pick_name
 from pontryagin.solving.integer.rounding import rounded
 from pontryagin.solving.integer.ties import Group, groups
+from pontryagin.solving.request import Request
 from pontryagin.transcription.guess import Guess, carried_guess
 from pontryagin.transcription.polynomials import Piecewise
 from pontryagin.transcription.scaling import objective_size
-
-if TYPE_CHECKING:
-    from pontryagin.solving.solve import Request
 
 _STEPS = (40, 80, 160)  # of the grids to round on, in turn
 _CLOSE, _MOST_SWITCHES = 1e-3, 24  # no finer grid is tried once the relaxed value is this near, or switches this many
@@ -41,7 +40,7 @@ def solve_integer(request: Request, given: Callable[[float], Guess] | None, warm
 
 class _Solve:
     def __init__(self, request: Request, given: Callable[[float], Guess] | None, warm: bool) -> None:
-        self.request, self.statement = request, request.preparation.problem._statement
+        self.request, self.statement = request, internals(request.preparation.problem).statement
         self.controls = [own for own in self.statement.quantities if own.choice is not None]
         self.groups = groups(self.statement)
         self.solvers, self.solves, self.gap = list[str](), list[Solution](), np.nan
@@ -49,7 +48,7 @@ class _Solve:
         self.continuous = (
             replace(request, backend=backend("auto"), options={}) if request.backend.integer_kinds else request
         )
-        near = None if given is None else self._counted(self.continuous.run_relaxed(given, warm))
+        near = None if given is None else self._counted(solve_continuous(self.continuous, given, warm))
         self.relaxed = self.near = self._solve(self._relaxation(), near)
 
     def result(self) -> IntegerSolution:
@@ -77,7 +76,7 @@ class _Solve:
             relaxed_objective=self.relaxed.objective,
             simulated_objective=simulated,
             gap=None if np.isnan(self.gap) else max(self.gap, 0.0),
-            _stated=self.request.preparation.problem._statement,
+            _stated=internals(self.request.preparation.problem).statement,
         )
 
     def _scheduled(self, as_milp: bool) -> Solution:
@@ -97,7 +96,9 @@ class _Solve:
                     break
                 failure, as_milp = error, as_milp and held
                 continue
-            switches = sum(own.hidden and " switch " in own.name for own in found[-1]._instance.model.variables)
+            switches = sum(
+                own.hidden and " switch " in own.name for own in internals(found[-1]).instance.model.variables
+            )
             limited = all(own.hold is not None or own.choice.max_switches is not None for own in self.controls)
             gaining = len(found) == 1 or self._excess(found[-1]) < 0.9 * self._excess(found[-2])
             if (
@@ -119,14 +120,14 @@ class _Solve:
         return min(found, key=self._excess)
 
     def _breaks(self, control: Quantity, steps: int) -> Array:
-        relaxed, model = self.near, self.near._instance.model
+        relaxed, model = self.near, internals(self.near).model
         if isinstance(control.hold, tuple):
             held = next(
                 i
                 for i, own in enumerate(model.inputs)
                 if i in model.holds and own.name.lstrip("_").startswith(control.name)
             )
-            inner = relaxed._instance.marks(relaxed._motion.constants)[list(model.holds[held])]
+            inner = internals(relaxed).instance.marks(internals(relaxed).motion.constants)[list(model.holds[held])]
             return np.clip(np.r_[relaxed.start_time, inner, relaxed.final_time], relaxed.start_time, relaxed.final_time)
         return np.linspace(relaxed.start_time, relaxed.final_time, (control.hold or steps) + 1)
 
@@ -188,8 +189,8 @@ class _Solve:
 
     def _solve(self, restatement: Restatement, near: Solution | None) -> Solution:
         request = self.continuous.restated(restatement.statement)
-        given = None if near is None else partial(carried_guess, request.instance, near._motion)
-        return self._counted(request.run_relaxed(given, near is not None))
+        given = None if near is None else partial(carried_guess, request.instance, internals(near).motion)
+        return self._counted(solve_continuous(request, given, near is not None))
 
     def _counted(self, solution: Solution) -> Solution:
         self.solvers += solution.solver.split(", ")
@@ -197,13 +198,13 @@ class _Solve:
         return solution
 
     def _excess(self, found: Solution) -> float:
-        return (found._motion.objective - self.relaxed._motion.objective) / objective_size(
-            found._motion, self.relaxed._scales
+        return (internals(found).motion.objective - internals(self.relaxed).motion.objective) / objective_size(
+            internals(found).motion, internals(self.relaxed).scales
         )
 
     def _exact(self, solution: Solution) -> Solution:
         """With the solver's last digits rounded off the integer controls."""
-        motion, model = solution._motion, solution._instance.model
+        motion, model = internals(solution).motion, internals(solution).model
         coefficients = motion.inputs.coefficients.copy()
         for control in self.controls:
             index, values = model.input_index[control.symbol], np.array(control.choice.values)

@@ -1,1 +1,1 @@
-"""Finer meshes in time and in space."""
+"""Results in which the solver picks the active constraints node by node, on ever finer meshes."""

@@ -10,7 +10,7 @@ import numpy as np
 from pontryagin.errors import SolveError
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
-from pontryagin.solving.evidence.failures import failure, least_violation
+from pontryagin.solving.failures import failure, least_violation
 from pontryagin.solving.passes import OutOfTime, Passes
 from pontryagin.solving.starting.starts import Guesser, Start, starts
 from pontryagin.transcription.collocation import Collocation

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pontryagin.numeric import Array
+from pontryagin.solving.evidence.crossings import unmarked
+from pontryagin.solving.evidence.violations import Excursion, Violations
+from pontryagin.solving.geometry import Geometry
 from pontryagin.solving.passes import log
-from pontryagin.solving.switching.crossings import unmarked
-from pontryagin.solving.switching.geometry import Geometry
 from pontryagin.solving.switching.structure import Active, Structure
-from pontryagin.solving.switching.violations import Excursion, Violations
+from pontryagin.transcription.grid import Grid, Regime
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Mass, Trajectory
+
+_APART = 3  # edges between two faults, beyond which mending one hardly changes the other
 
 
 def mendings(trajectory: Trajectory, scales: Scales, violations: Violations) -> list[Structure]:
@@ -27,32 +32,44 @@ def mendings(trajectory: Trajectory, scales: Scales, violations: Violations) -> 
     return list(dict.fromkeys(structure for structure in found if structure is not None))
 
 
-def void_domains(trajectory: Trajectory, scales: Scales) -> Array:
-    """The domains that a control's constraint adds with a multiplier of mere noise: nothing fixes their ends."""
-    grid, phases = trajectory.grid, trajectory.instance.model.equations.phases
-    sizes = abs(trajectory.densities.on([0.0, 0.5, 1.0])).max(axis=1) * scales.path
-    actives = [domain.active for domain in grid.domains]
-    void = np.zeros(len(actives), dtype=bool)
-    for index, domain in enumerate(grid.domains):
-        own = actives[index].difference(*actives[max(index - 1, 0) : index], *actives[index + 1 : index + 2])
-        largest = sizes[grid.interval_domain == index].max(axis=0)
-        void[index] = any(phases[domain.phase].direct[i] and largest[i] < 1e-6 * sizes.max() for i in own)
-    return void & grid.movable
+def without(grid: Grid, vanished: Array, trajectory: Trajectory, scales: Scales) -> Iterator[Structure]:
+    """Junctions of unrelated constraints that have run into each other may have to pass. Any other arc is dropped."""
+    domains, dropped = list(grid.domains), vanished.copy()
+    for index in np.flatnonzero(vanished & grid.junctions[:-1] & grid.junctions[1:]):
+        before, own, after = (domain.active for domain in grid.domains[index - 1 : index + 2])
+        swapped, middle = before ^ own ^ after, trajectory.at_times(grid.times[index : index + 2].mean(keepdims=True))
+        unrelated = before != own != after and (before ^ own).isdisjoint(own ^ after)
+        if (
+            unrelated
+            and vanished[index - 1 : index + 2].sum() == 1
+            and Geometry(middle, scales).independent(swapped).all()
+        ):
+            domains[index], dropped[index] = replace(domains[index], regime=Regime(swapped)), False
+    if (dropped != vanished).any():
+        yield Structure.of(grid.with_domains(domains), dropped)
+    yield Structure.of(grid, vanished)
 
 
 def _mended(mender: _Mender, violations: Violations) -> Structure | None:
     """Multipliers mean little until the result is feasible, so broken constraints come first."""
     before = mender.structure
-    if violations.broken:
-        for found in violations.broken:
-            mender.impose(found)
-    elif violations.negative:
-        for found in violations.negative:
-            mender.release(found)
-    elif violations.pulling:
-        for mass in violations.pulling:
+    mended: list[float] = []
+
+    def is_apart(time: float) -> bool:
+        return all(np.ptp(np.searchsorted(mender.grid.times, (time, other))) > _APART for other in mended)
+
+    for found in violations.broken:
+        mender.impose(found)
+    mended += [found.peak for found in violations.broken]
+    negative = [found for found in violations.negative if is_apart(found.peak)]
+    for found in negative:
+        mender.release(found)
+    mended += [found.peak for found in negative]
+    # Of two constraints that share a junction, lifting one gives each a junction of its own.
+    for mass in {mass.time: mass for mass in sorted(violations.pulling, key=lambda own: -abs(own.size))[::-1]}.values():
+        if is_apart(mass.time):
             mender.lift(mass)
-    else:
+    if not violations:
         mender.join(violations.resting)
     return None if mender.structure is before else mender.structure
 
@@ -87,15 +104,37 @@ class _Mender:
             return
         if order:
             # The stretch that is broken is wider than the arc that mends it, since the arc reacts on the states.
+            # Where it starts or ends at a mark, the state is on its limit there already.
+            beside += [
+                edge.time
+                for edge in self.grid.marked
+                if order == 1 and min(abs(edge.time - start), abs(edge.time - end)) < near
+            ]
             start = start - near if before else min([*beside, found.peak + self.share * (start - found.peak)])
             end = end + near if after else max([*beside, found.peak + self.share * (end - found.peak)])
+        elif geometry.model.input_index.get(geometry.model.path[constraint].bounded) in geometry.singular(
+            structure.at(found.peak)
+        ):
+            # A singular control must go to its bound before it would reach it, and stay there longer.
+            start, end = (
+                max(start - self.share * (end - start) / 2, self.grid.times[0]),
+                end + self.share * (end - start) / 2,
+            )
+        elif found.height and (displaced := [i for i in structure.at(found.peak) if geometry.equations.order(i)]):
+            # A state that falls behind its limit must catch up, and one that would pass it must start early.
+            lags, extra = (
+                geometry.gradient(constraint)[0] @ geometry.gradient(displaced[0])[0] > 0,
+                4 * self.share * (end - start),
+            )
+            if displaced[0] not in geometry.making_room(structure.at(found.peak), constraint):
+                start, end = (start, end + extra) if lags else (max(start - extra, self.grid.times[0]), end)
         self.structure = structure.changed(start, end, lambda old: geometry.making_room(old - {constraint}, constraint))
 
     def release(self, found: Excursion) -> None:
         constraint, geometry = found.function, self._geometry((found.start + found.end) / 2)
 
-        def released(active: Active) -> Active:
-            """With a linear Hamiltonian the inputs run on to the next constraint."""
+        def released(active: Active, towards: int) -> Active:
+            """With a linear Hamiltonian the inputs run on to the next constraint, away from this one or towards it."""
             rest = active - {constraint}
             if (
                 constraint not in active
@@ -103,29 +142,44 @@ class _Mender:
                 or len(geometry.singular(rest)) <= len(geometry.singular(active))
             ):
                 return rest
-            blocking = geometry.blocking(active, geometry.edge(rest, -geometry.gradient(constraint)[0]))
+            blocking = geometry.blocking(active, geometry.edge(rest, towards * geometry.gradient(constraint)[0]))
             return rest if blocking is None else rest | {blocking[0]}
 
         # A short arc of a linear control reacts on the adjoints, so it is shorter than the stretch of wrong sign.
-        # A gap in an arc of higher order is longer, and leaves touches where it reaches the arc's ends.
-        higher = (geometry.equations.order(constraint) or 0) > 1
-        ends, times = [], self.grid.times
-        for time in (found.start, found.end):
+        # A gap in a state's arc is longer, and may leave touches where it reaches the arc's ends.
+        order, ends, times = geometry.equations.order(constraint) or 0, [], self.grid.times
+        marks, width = np.array([edge.time for edge in self.grid.marked]), found.end - found.start
+        for time, outwards in ((found.start, -1), (found.end, 1)):
             edge = times[abs(times - time).argmin()]
-            at_edge = abs(edge - time) < 0.02 * (found.end - found.start)
-            ends.append(
-                edge if at_edge else found.peak + (time - found.peak) * (1 + self.share if higher else self.share)
+            runs_on = (
+                order and constraint in self.structure.at(np.nextafter(edge, outwards * np.inf)) and edge not in marks
             )
-            if at_edge and higher and found.height > 0:
-                self.structure = self.structure.touching(edge, constraint)
-        self.structure = self.structure.changed(ends[0], ends[1], released)
+            if abs(edge - time) < 0.02 * width and not runs_on:
+                ends.append(edge)
+                self.structure = (
+                    self.structure.touching(edge, constraint) if order > 1 and found.height else self.structure
+                )
+            elif order and found.height:
+                room = (outwards * (marks - time))[outwards * (marks - time) >= 0].min()
+                ends.append(time + outwards * min(2 * self.share * width, room))
+            else:
+                ends.append(found.peak + (time - found.peak) * (1 + self.share if order > 1 else self.share))
+        # A state of order 1 leaves its limit under one bound of the control, and comes back under the other.
+        pressed = {mass.time for mass in self.trajectory.masses if mass.constraint == constraint and mass.size > 0}
+        leaves, returns = (
+            constraint in self.structure.at(np.nextafter(time, beyond)) or time in pressed.intersection(marks)
+            for time, beyond in zip(ends, (-np.inf, np.inf), strict=True)
+        )
+        turn = ends[1] if order != 1 or not returns else np.mean(ends) if leaves else ends[0]
+        for start, end, towards in ((ends[0], turn, -1), (turn, ends[1], 1)):
+            self.structure = self.structure.changed(start, end, partial(released, towards=towards))
 
     def lift(self, mass: Mass) -> None:
         """Take away the touch, or the end of the arc, that a negative mass sits on."""
         touches = tuple(touch for touch in self.structure.touches if touch != (mass.time, mass.constraint))
         self.structure = replace(self.structure, touches=touches)
         lengths = np.diff(self.grid.times)[(self.grid.times[:-1] <= mass.time) & (self.grid.times[1:] >= mass.time)]
-        near = 0.3 * self.share * lengths.min()
+        near = 0.3 * self.share * lengths[lengths > 0].min()
         self.release(Excursion(mass.constraint, mass.time - near, mass.time + near, mass.time, 0.0))
 
     def join(self, resting: Array) -> None:

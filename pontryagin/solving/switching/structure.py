@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import partial
+from itertools import combinations, pairwise
 
 import numpy as np
 
 from pontryagin.models.standard_form.instance import Instance
+from pontryagin.models.standard_form.model import Model
 from pontryagin.numeric import Array, runs
-from pontryagin.solving.switching.crossings import crossings
-from pontryagin.solving.switching.geometry import Geometry
+from pontryagin.solving.evidence.crossings import crossings
+from pontryagin.solving.geometry import Geometry
 from pontryagin.transcription.echoes import with_echoes
 from pontryagin.transcription.grid import Domain, Edge, Grid, Regime, cut, domain_phases
 from pontryagin.transcription.scaling import Scales
@@ -22,6 +25,7 @@ Active = frozenset[int]
 
 _FIRST_DEGREE = 6
 _CROWDED = 50  # edges, beyond which they are taken to be a table's knots
+_ALIKE = 4  # arcs
 _IN_STEP = 0.1  # of the horizon: how far off the end of a boundary arc may be read
 _MERGED = 3  # intervals of a node-by-node mesh that make one of a structured mesh
 
@@ -62,6 +66,15 @@ class Structure:
         actives = [change(self.at(time)) if start <= time < end else self.at(time) for time in starts]
         return replace(self, starts=tuple(starts), actives=tuple(actives))
 
+    def bridged(self, end: float) -> Structure:
+        """Without the short visits to limits that interrupt a longer arc, in which a coarse mesh can be trapped."""
+        structure, times = self, np.r_[self.starts, end]
+        for (first, active), (last, other) in combinations(enumerate(self.actives), 2):
+            is_short = times[last] - times[first + 1] < min(np.diff(times)[[first, last]])
+            if active == other and is_short and all(active < own for own in self.actives[first + 1 : last]):
+                structure = structure.changed(times[first], times[last], active.intersection)
+        return structure
+
     def touching(self, time: float, constraint: int) -> Structure:
         return replace(self, touches=(*self.touches, (time, constraint)))
 
@@ -73,55 +86,52 @@ class Structure:
         Until it is `deep` it has few echoes: a junction that is still far off would run into them, and stop there.
         """
         instance, old, lags = trajectory.instance, trajectory.grid, _lags(trajectory.instance)
-        structure = self._without_idle_bounds(trajectory, scales)._in_step(trajectory, scales)
-        edges = structure._edges(trajectory, marked or old.marked, 1e-9 * old.horizon, deep or bool(lags))
-        phases = domain_phases(edges, len(instance.model.phases))
-        alike = len(edges) > _CROWDED and not instance.model.delays
-        regimes: list[Regime] = []
-        geometries: list[Geometry] = []
-        for index, (phase, (left, right)) in enumerate(zip(phases, pairwise(edges), strict=True)):
-            switching = instance.roles[phase].switching
+        geometry = _Geometries(trajectory, scales)
+        structure = self._without_idle_bounds(geometry).in_step(trajectory, scales)
+        edges = structure.edges(trajectory, marked or old.marked, 1e-9 * old.horizon, deep or bool(lags))
+        phases, regimes = domain_phases(edges, len(instance.model.phases)), list[Regime]()
+        for phase, (left, right) in zip(phases, pairwise(edges), strict=True):
             middle = (left.time + right.time) / 2
-            active = frozenset(i for i in structure.at(middle) if switching[i])
-            if index and alike and (regimes[-1].active, phases[index - 1]) == (active, phase):
-                regimes.append(regimes[-1])
-                geometries.append(geometries[-1])
-                continue
-            points = trajectory.at_times(left.time + (right.time - left.time) * np.array([0.2, 0.5, 0.8]))
-            geometries.append(Geometry(replace(points, phases=np.full(3, phase)), scales))
+            # A limit that no control steers in this phase makes no arc.
+            switching, order = instance.roles[phase].switching, instance.model.equations.phases[phase].order
+            active = frozenset(i for i in structure.at(middle) if switching[i] and order(i) is not None)
             leading = frozenset(
                 control
                 for constraint, control, delay in lags
                 if middle + delay < edges[-1].time and constraint in structure.at(middle + delay)
             )
-            singular, idle = geometries[-1].singular(active), geometries[-1].idle(active)
+            singular, idle = geometry.freedom(phase, active, left.time, right.time)
             regimes.append(Regime(active, singular - leading, idle - leading, leading))
         for index, edge in enumerate(edges):
             if edge.kind == "junction":
-                edges[index] = _pinned(edge, regimes[index - 1 : index + 1], geometries[index - 1 : index + 1])
+                sides = [
+                    partial(geometry.between, phases[i], edges[i].time, edges[i + 1].time) for i in (index - 1, index)
+                ]
+                edges[index] = _pinned(edge, instance.model, regimes[index - 1 : index + 1], sides)
         domains = [
             Domain(phase, *_mesh(old, left.time, right.time, regime), regime)
             for phase, regime, (left, right) in zip(phases, regimes, pairwise(edges), strict=True)
         ]
         return Grid(old.scheme, tuple(edges), tuple(domains), flattened=old.flattened)
 
-    def _without_idle_bounds(self, trajectory: Trajectory, scales: Scales) -> Structure:
+    def _without_idle_bounds(self, geometry: _Geometries) -> Structure:
         """Nothing would fix the junctions of a control while it has no effect, so there it has none."""
-        model = trajectory.instance.model
+        trajectory, model, actives = geometry.trajectory, geometry.trajectory.instance.model, []
         if len(model.inputs) < 2:
             return self
-        actives = []
-        for active, ends in zip(self.actives, pairwise((*self.starts, trajectory.grid.times[-1])), strict=True):
-            idle = Geometry(trajectory.at_times(np.mean(ends, keepdims=True)), scales).idle(active)
+        times = np.r_[self.starts, trajectory.grid.times[-1]]
+        phases = trajectory.grid.interval_phase[trajectory.states.locate((times[:-1] + times[1:]) / 2)[0]]
+        for active, phase, ends in zip(self.actives, phases, pairwise(times), strict=True):
+            idle = geometry.freedom(phase, active, *ends)[1]
             actives.append(frozenset(i for i in active if model.input_index.get(model.path[i].bounded) not in idle))
         return replace(self, actives=tuple(actives))
 
-    def _in_step(self, trajectory: Trajectory, scales: Scales) -> Structure:
+    def in_step(self, trajectory: Trajectory, scales: Scales) -> Structure:
         """A linear control jumps exactly one delay before the state that it steers meets or leaves its limit."""
         model, structure = trajectory.instance.model, self
         for constraint, control, delay in _lags(trajectory.instance):
             bounds = {i for i, entry in enumerate(model.path) if entry.bounded is model.inputs[control].symbol}
-            jumps, ends = (structure._changes(own) for own in (bounds, {constraint}))
+            jumps, ends = (structure.changes(own) for own in (bounds, {constraint}))
             for end in ends if len(jumps) else ():
                 jump = jumps[abs(jumps + delay - end).argmin()]
                 geometry = Geometry(trajectory.at_times(np.array([jump])), scales)
@@ -130,12 +140,12 @@ class Structure:
                     structure = structure.changed(first, last, frozenset([constraint]).symmetric_difference)
         return structure
 
-    def _changes(self, constraints: set[int]) -> Array:
+    def changes(self, constraints: set[int]) -> Array:
         """The times at which any of these turns on or off."""
         pairs = zip(self.starts[1:], pairwise(self.actives), strict=True)
         return np.array([time for time, (before, after) in pairs if (before ^ after) & constraints])
 
-    def _edges(self, trajectory: Trajectory, marked: list[Edge], near: float, deep: bool) -> list[Edge]:
+    def edges(self, trajectory: Trajectory, marked: list[Edge], near: float, deep: bool) -> list[Edge]:
         delays = trajectory.instance.delays
         lags = {lag for *_, lag in _lags(trajectory.instance)}
         edges = with_echoes(marked, marked, delays)
@@ -152,7 +162,10 @@ class Structure:
             echo = any(
                 edge.kind == "junction" and abs(edge.time + lag - time) <= near for lag in lags for edge in edges
             )
-            if self.at(time - near) != self.at(time + near) and not echo:
+            order = trajectory.instance.model.equations.phases[
+                trajectory.grid.interval_phase[trajectory.states.locate(np.array([time]))[0][0]]
+            ].order
+            if any(order(i) is not None for i in self.at(time - near) ^ self.at(time + near)) and not echo:
                 insert(Edge(time))
         for edge in crossings(trajectory):
             insert(edge)
@@ -170,6 +183,24 @@ class Structure:
         return with_echoes(edges, (edge for edge in edges if edge.kind == "junction"), delays, deep)
 
 
+class _Geometries:
+    def __init__(self, trajectory: Trajectory, scales: Scales) -> None:
+        self.trajectory, self.scales = trajectory, scales
+        self._known: dict[tuple[int, Active], list[tuple[Active, Active]]] = defaultdict(list)
+
+    def between(self, phase: int, start: float, end: float) -> Geometry:
+        points = self.trajectory.at_times(start + (end - start) * np.array([0.2, 0.5, 0.8]))
+        return Geometry(replace(points, phases=np.full(3, phase)), self.scales)
+
+    def freedom(self, phase: int, active: Active, start: float, end: float) -> tuple[Active, Active]:
+        """The singular controls and the idle ones. What has held on a few arcs of a kind is taken to hold on all."""
+        known = self._known[phase, active]
+        if len(known) < _ALIKE or len(set(known)) > 1 or self.trajectory.instance.model.delays:
+            geometry = self.between(phase, start, end)
+            known.append((geometry.singular(active), geometry.idle(active)))
+        return known[-1]
+
+
 def _lags(instance: Instance) -> set[tuple[int, int, float]]:
     """Each state constraint that only earlier controls steer, with such a control and its delay."""
     model = instance.model
@@ -181,32 +212,32 @@ def _lags(instance: Instance) -> set[tuple[int, int, float]]:
     }
 
 
-def _pinned(edge: Edge, regimes: list[Regime], geometries: list[Geometry]) -> Edge:
+def _pinned(edge: Edge, model: Model, regimes: list[Regime], sides: Sequence[Callable[[], Geometry]]) -> Edge:
     """The junction, with the equation that fixes its time where the cost is too flat to."""
-    model = geometries[0].model
     idle = regimes[0].idle | regimes[1].idle
     before, after = (
         {i for i in own.active if model.input_index.get(model.path[i].bounded) not in idle} for own in regimes
     )
     freed = (regimes[0].singular ^ regimes[1].singular) - idle
     steering = regimes[0].leading ^ regimes[1].leading
-    jumps = any(
-        steering & geometry.singular(own.active) for own, geometry in zip(regimes, geometries, strict=True) if steering
-    )
+    jumps = any(steering & side().singular(own.active) for own, side in zip(regimes, sides, strict=True) if steering)
     if jumps or not (before < after or after < before):
         return edge
     if not freed:
         # The control that comes free cannot jump if the Hamiltonian is strictly convex in it, on its limit too.
         held, constraint = int(before < after), min(before ^ after)
-        beside = Geometry(geometries[held].points[np.array([held - 1])], geometries[held].scales)
-        is_concave = beside.equations.direct[constraint] and len(beside.singular(regimes[1 - held].active)) > len(
-            regimes[held].singular
-        )
-        return edge if is_concave else replace(edge, continuous=constraint)
+        if any(phase.direct[constraint] for phase in model.equations.phases):
+            side = sides[held]()
+            beside = Geometry(side.points[np.array([held - 1])], side.scales)
+            if side.equations.direct[constraint] and len(beside.singular(regimes[1 - held].active)) > len(
+                regimes[held].singular
+            ):
+                return edge
+        return replace(edge, continuous=constraint)
     control = min(freed)
     return (
         replace(edge, singular=control)
-        if geometries[control in regimes[1].singular].singular_order(control) == 1
+        if sides[control in regimes[1].singular]().singular_order(control) == 1
         else edge
     )
 
@@ -220,7 +251,7 @@ def _mesh(old: Grid, start: float, end: float, regime: Regime) -> tuple[Array, A
         return fractions, np.clip(
             degrees, _FIRST_DEGREE + 1 if regime.singular else min(_FIRST_DEGREE, old.degrees.max()), 10
         )
-    count = -(-len(degrees) // _MERGED)
+    count = -(-len(degrees) // (_MERGED**2 if len(old.edges) > _CROWDED else _MERGED))
     if regime.singular:
         # The finer the mesh at the end of a singular arc, the less the cost says about where that end is.
         count = min(count, int(np.ceil(6 * (end - start) / (old.horizon or 1.0))))
@@ -228,8 +259,3 @@ def _mesh(old: Grid, start: float, end: float, regime: Regime) -> tuple[Array, A
     fractions = fractions[np.linspace(0, len(degrees), count + 1).round().astype(int)]
     short = len(old.edges) > _CROWDED and len(degrees) == 1
     return fractions, np.full(len(fractions) - 1, 4 if short else _FIRST_DEGREE)
-
-
-def signature(grid: Grid) -> tuple[object, ...]:
-    """What tells one structure from another, times aside."""
-    return (*(domain.regime for domain in grid.domains), *((edge.touching, edge.crossing) for edge in grid.edges))

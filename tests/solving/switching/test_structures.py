@@ -206,3 +206,63 @@ def test_chattering_ends_with_a_good_answer_and_an_honest_status():
     arcs = [(1, 0, -1, first), (gain * first**2, -first, 1, first * (1 + ratio))]
     costs = [(np.polynomial.Polynomial([x0, v0, u / 2]) ** 2).integ()(length) for x0, v0, u, length in arcs]
     assert s.objective == pytest.approx(costs[0] + costs[1] / (1 - ratio**5), rel=1e-5)
+
+
+def test_a_limit_that_is_a_table_over_a_state_is_followed_round_its_corner():
+    p = pt.Problem("ramp", final_time=pt.free(guess=5))
+    x, v, a = p.state("x", initial=0, final=6), p.state("v", initial=0), p.control("a", bounds=(-1, 1))
+    p.rate([x, v], [v, a])
+    p.constrain(v <= pt.table([0, 2, 7], [1, 1, 2])(x), name="limit")
+    p.minimize(p.final_time)
+    s = solved(p)
+    assert s.final_time == exactly(2.5 + 5 * np.log(1.8))
+    assert s["a"]([2.499, 2.501]) == pytest.approx([0, 0.2], abs=1e-3) and pt.certify(s).passed
+
+
+def test_a_state_may_rest_on_the_end_of_a_table():
+    p, x, u = integrator(2, initial=1, bounds=(-1, 1))
+    p.constrain(x >= 0, name="floor")
+    p.minimize(p.integral(pt.table([0, 3], [0, 6])(x) + u**2 / 1e3))
+    s = solved(p)
+    assert kinds(s, "floor") == ["interior", "boundary"]
+    assert s.multiplier("floor")([1.5, 1.9]) == exactly(2)
+
+
+def test_a_limit_is_kept_through_phases_in_which_nothing_steers_it():
+    p = pt.Problem("wait, go, wait", final_time=4)
+    x, u = p.state("x", initial=0, bounds=(0, 1)), p.control("u")
+    first, go, last = p.phase("first", final_time=1), p.phase("go", final_time=3), p.phase("last")
+    first.rate(x, 0)
+    go.rate(x, u)
+    last.rate(x, 0)
+    p.constrain(go.final(x) == 1)
+    p.minimize(go.integral((u - 4 * (p.t - 2)) ** 2 / 2))
+    s = solved(p)
+    # The state stays at 0 until 4 (t - 2) + c is zero, and the integral of that over what is left is 1.
+    rest = np.sqrt(0.5)
+    assert s.switch_times("x") == exactly([1, 3 - rest, 3])
+    assert s.objective == pytest.approx((4 * (1 - rest)) ** 2 * rest / 2 + 8 * ((1 - rest) ** 3 + 1) / 3)
+    assert pt.certify(s).passed
+
+
+def test_a_limit_may_run_on_under_another_name():
+    p, x, u = integrator(2, initial=0, bounds=(None, 1))
+    p.phase("early", final_time=1).constrain(x <= 0.5, name="early cap")
+    p.phase("late").constrain(x <= 0.5, name="late cap")
+    p.maximize(p.integral(x - u**2 / 1e3))
+    s = solved(p)
+    assert kinds(s, "early cap")[:2] == ["interior", "boundary"] and pt.certify(s).passed
+    assert [s.multiplier(name)(time) for name, time in (("early cap", 0.9), ("late cap", 1.1))] == exactly([1, 1])
+
+
+def test_a_bound_on_the_control_is_the_arc_where_it_keeps_a_state_on_its_limit():
+    p = pt.Problem("blend", final_time=4)
+    x, u = p.state("x", initial=[1, 0, 0], bounds=(0, None)), p.control("u", bounds=(0, 1))
+    forward = u * (x[0] - 10 * x[1])
+    p.rate(x, [-forward, forward - (1 - u) * x[1], (1 - u) * x[1]])
+    p.maximize(p.final(x[2]))
+    s, root = solved(p), np.sqrt(0.1)
+    assert kinds(s, "u") == ["upper", "singular", "lower"]
+    assert s.switch_times("u") == exactly(
+        [np.log((1 + root + 0.1) / root) / 11, 4 - np.log(1 + root)]
+    )  # Jackson (1968)

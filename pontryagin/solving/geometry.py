@@ -10,9 +10,9 @@ import numpy as np
 
 from pontryagin.numeric import Array, pattern
 from pontryagin.transcription.scaling import Scales
-from pontryagin.transcription.trajectory import Snapshot
+from pontryagin.transcription.trajectory import Snapshot, Trajectory
 
-FLAT = 1e-8  # a scaled curvature below which the Hamiltonian counts as linear
+_FLAT = 1e-8  # a scaled curvature below which the Hamiltonian counts as linear
 _RANK = 1e-8
 
 
@@ -63,7 +63,7 @@ class Geometry:
         for point, hessian in enumerate(curvature * scales.time / scales.objective):
             space = self._null_space(point, active)
             values, vectors = np.linalg.eigh(space.T @ hessian @ space)
-            found.append(space @ vectors[:, values < FLAT])
+            found.append(space @ vectors[:, values < _FLAT])
         return sorted(found, key=lambda directions: directions.shape[1])[(len(found) - 1) // 2]
 
     def singular(self, active: Iterable[int]) -> frozenset[int]:
@@ -85,7 +85,7 @@ class Geometry:
     def idle(self, active: Iterable[int]) -> frozenset[int]:
         """The controls that have no effect at all while other controls are on these bounds."""
         model, count = self.model, len(self.model.states)
-        if len(model.inputs) < 2:
+        if len(model.inputs) + len(model.phases) < 3:
             return frozenset()
         points = self.points.points.copy()
         # Off their present values, at which the effect may just happen to vanish.
@@ -156,3 +156,12 @@ class Geometry:
             return identity
         _, values, vectors = np.linalg.svd(np.array(rows))
         return identity @ vectors[np.count_nonzero(values > _RANK) :].T
+
+
+def linear_controls(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
+    """The continuous controls in which the Hamiltonian nowhere curves upwards."""
+    model = trajectory.instance.model
+    hessians = trajectory.on(np.array([0.5])).evaluate(lambda phase: phase.curvature)[0]
+    curvatures = hessians[:, :: len(model.inputs) + 1].max(axis=0) * scales.inputs**2 * scales.time / scales.objective
+    continuous = [entry.kind == "control" and entry.hold is None for entry in model.inputs]
+    return frozenset(np.flatnonzero((curvatures < _FLAT) & np.array(continuous, dtype=bool)).tolist())

@@ -45,9 +45,9 @@ class Inspection:
     """
 
     def __init__(
-        self, trajectory: Trajectory, scales: Scales, local_error: float, coarser: Trajectory | None, tol: float
+        self, trajectory: Trajectory, scales: Scales, local_errors: Array, coarser: Trajectory | None, tol: float
     ) -> None:
-        self.trajectory, self.scales = trajectory, scales
+        self.trajectory, self.scales, self.coarser = trajectory, scales, coarser
         grid, instance = trajectory.grid, trajectory.instance
         # The mesh in space adds short arcs of its own, which move with it.
         self.shortest = 0.0 if instance.model.layout is None else 10 * tol * grid.horizon
@@ -64,14 +64,18 @@ class Inspection:
         spans = np.diff(grid.breaks)[:, None] / grid.degrees[:, None] ** 2 + 1e-300
         self.density_units = self.mass_units / np.where(self.direct, scales.time, spans)
         peaks = abs(trajectory.densities.on([0.0, 0.5, 1.0])).max(axis=(0, 1))
+        local_error = local_errors.max()
         if coarser is None:
-            self.residual_errors = scales.path * np.where(
-                self.direct, 1e-2 + 1e3 * local_error, 1e-6 + 30 * local_error
+            # An error spreads through its own domain, and less beyond it.
+            nearby = (
+                np.maximum.reduceat(local_errors, grid.first_interval[:-1])[grid.interval_domain, None]
+                + local_error / 30
             )
-            self.density_errors = (
-                1e-3 * peaks + np.where(self.direct, 100 * peaks, 30 * self.density_units) * local_error
-            )
-            self.mass_errors = self.mass_units * 1e3 * local_error
+            highest = self.residuals.coefficients[np.arange(len(grid.degrees)), grid.degrees - 1] / scales.path
+            ripples = np.minimum(1e3 * local_error, 30 * abs(highest))
+            self.residual_errors = scales.path * np.where(self.direct, 1e-2 + ripples, 1e-6 + 30 * local_error)
+            self.density_errors = 1e-5 * peaks + np.where(self.direct, 100 * peaks, 30 * self.density_units) * nearby
+            self.mass_errors = self.mass_units * 100 * local_error
             self.junction_errors = np.full(len(grid.edges), 3e-3 * grid.horizon)
         else:
             self.residual_errors = _change(residual_polynomials(coarser), self.residuals, coarser, trajectory)
@@ -93,17 +97,42 @@ class Inspection:
         pulling += [mass for mass in trajectory.dipoles if abs(mass.size) > dipole_levels[mass.constraint]]
         flat = abs(self.residuals.coefficients).sum(axis=1) < np.minimum(levels, 1e-9 * self.scales.path)
         # A singular control keeps its bounds, so it shows that it wants one by pressing on it.
-        peak = abs(trajectory.densities.on([0.5]) * self.scales.path).max(initial=0) / self.scales.path
+        peaks = abs(trajectory.densities.on([0.5]) * self.scales.path).max(axis=(0, 1))
+        owners = np.array([trajectory.instance.model.input_index.get(entry.bounded, -1) for entry in path])
+        peak = (peaks * (owners == owners[:, None])).max(axis=1, initial=0) / self.scales.path
         pressing = np.where(
             self.inactive & self.direct, np.maximum(density_levels, 0.1 * peak + 1e-6 * self.density_units), np.inf
         )
         broken = excursions(self.residuals, np.where(self.inactive, levels, np.inf))
+        # Where a state's limit holds only because a control is on its bound, that bound is the arc.
+        first = trajectory.grid.first_interval[:-1]
+        implying = np.logical_and.reduceat(
+            flat & self.inactive & self.direct & (self.active & ~self.direct).any(axis=1, keepdims=True), first
+        )
+        for domain, constraint in np.argwhere(implying).tolist():
+            start, end = trajectory.grid.times[domain : domain + 2]
+            broken += [Excursion(constraint, start, end, (start + end) / 2, 0.0)] * int(end > start)
         return Violations(
             self._beyond_junctions(broken or excursions(trajectory.densities, pressing)),
             self._beyond_junctions(excursions(negated, np.where(self.active, density_levels, np.inf))),
             [mass for mass in pulling if not path[mass.constraint].equality],
             self.inactive & ~self.direct & flat,
         )
+
+    def fading(self) -> Array:
+        """The arcs that shrink with the mesh, and so are only there to make up for its error."""
+        grid, lengths = self.trajectory.grid, np.diff(self.trajectory.grid.times)
+        before = np.diff((self.coarser or self.trajectory).grid.times)
+        return (lengths > 0) & (lengths < 0.7 * before) & grid.movable & grid.whole_arcs
+
+    def unpressed(self) -> Array:
+        """The arcs whose ends nothing fixes: slivers, and a control's limits with a multiplier of mere noise."""
+        grid, first = self.trajectory.grid, self.trajectory.grid.first_interval[:-1]
+        sizes = abs(self.trajectory.densities.on([0.0, 0.5, 1.0])).max(axis=1) * self.scales.path
+        active = np.pad(self.active[first], ((1, 1), (0, 0)))
+        added = active[1:-1] & ~active[:-2] & ~active[2:] & self.direct[first]
+        faint = (added & (np.maximum.reduceat(sizes, first) < 1e-6 * sizes.max(initial=0))).any(axis=1)
+        return (faint | (np.diff(grid.times) < 1e-4 * grid.horizon) & grid.whole_arcs) & grid.movable
 
     def _beyond_junctions(self, found: list[Excursion]) -> list[Excursion]:
         """Leave out the narrow stretches beside a constraint's own junction, which only show that junction's error."""

@@ -24,11 +24,18 @@ def crossings(trajectory: Trajectory) -> list[Edge]:
     samples = np.linspace(0, 1, 2 * len(taus))
     sampled, found = functions.on(samples), []
     times = (grid.breaks[:-1, None] + np.diff(grid.breaks)[:, None] * samples).ravel()
+    ripples = np.repeat(
+        2 * abs(functions.coefficients[np.arange(len(grid.degrees)), grid.degrees]), len(samples), axis=0
+    )
+    seen = set()
     for index, surface in enumerate(model.surfaces):
         own = sampled[..., index].ravel()
         size = float(abs(own).max())
-        for level in surface.levels[(surface.levels > own.min()) & (surface.levels < own.max())]:
-            clear = np.flatnonzero(abs(own - level) > _RESTING * size)
+        for level in surface.kinks[(surface.kinks > own.min()) & (surface.kinks < own.max())]:
+            if (surface.function, level) in seen:  # tables often share their knots
+                continue
+            seen.add((surface.function, level))
+            clear = np.flatnonzero(abs(own - level) > _RESTING * size + ripples[:, index])
             above = own[clear] > level
             for change in np.flatnonzero(above[1:] != above[:-1]):
                 before, after = clear[change : change + 2]

@@ -8,7 +8,7 @@ import numpy as np
 
 from pontryagin.models.statement.field_layout import FieldLayout
 from pontryagin.numeric import call
-from pontryagin.solving.refining.refinement import adjoint_care
+from pontryagin.solving.evidence.local_errors import adjoint_care
 from pontryagin.transcription.scaling import Scales, adjoint_sizes
 from pontryagin.transcription.space.contacts import overshoots
 from pontryagin.transcription.space.elements import SpaceMesh

@@ -1,25 +1,22 @@
-"""Error estimates, and the finer meshes that they call for."""
+"""Errors in time: where they arise, and how much a result changes with its mesh."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pontryagin.numeric import Array, pattern
-from pontryagin.transcription.grid import Grid
-from pontryagin.transcription.junctions import missing_degrees, singular_ends
+from pontryagin.solving.evidence.samples import Samples
+from pontryagin.transcription.junctions import missing_degrees
 from pontryagin.transcription.mesh import variable_count
 from pontryagin.transcription.polynomials import antiderivative, basis, gauss_fit
-from pontryagin.transcription.scaling import Scales, adjoint_sizes, objective_size
+from pontryagin.transcription.scaling import Scales, adjoint_sizes, objective_size, solved_scales
 from pontryagin.transcription.space.norms import by_interval, damped, over_space_and_time
 from pontryagin.transcription.space.transfer import transferred
 from pontryagin.transcription.trajectory import Snapshot, Trajectory
 
-HIGHEST_DEGREE = 10
-_SPLIT_DEGREE = 6
 _CHEAP = 3000  # variables
-_GRADING = 0.15
 _MANY = 12  # states, from which they may be a field written cell by cell
 
 
@@ -45,17 +42,12 @@ def adjoint_care(trajectory: Trajectory) -> float:
     return min(1.0, (_CHEAP / variable_count(model, int(trajectory.grid.degrees.sum()))) ** 3) if model.layout else 1.0
 
 
-def local_errors(trajectory: Trajectory, scales: Scales) -> LocalErrors:
+def local_errors(samples: Samples, scales: Scales) -> LocalErrors:
     """Compare each polynomial with the integral of its own equation, sampled between the nodes."""
-    grid, count = trajectory.grid, len(scales.states)
-    taus, fit = gauss_fit(int(grid.degrees.max()) + 3)
-    ends = np.r_[taus, 1.0]
+    trajectory, taus, fit, count = samples.trajectory, samples.taus, samples.fit, len(scales.states)
+    grid, ends, lengths = trajectory.grid, np.r_[taus, 1.0], trajectory.grid.lengths[:, None]
     integrate = basis(ends, len(taus) + 1) @ antiderivative(len(taus)) @ fit
-    lengths = np.diff(grid.breaks)[:, None]
-    shape = (len(lengths), len(taus), -1)
-    snapshot = trajectory.on(taus)
-    rates, cost, integrands, _ = (part.reshape(shape) for part in snapshot.evaluate(lambda phase: phase.values))
-    gradient = snapshot.evaluate(lambda phase: phase.gradient)[1].reshape(shape)[..., :count]
+    rates, cost, integrands, gradient = samples.rates, samples.cost, samples.integrands, samples.gradient[..., :count]
     model, middles = trajectory.instance.model, trajectory.on(np.array([0.5]))
     damping, leverage = _sensitivities(middles, scales, lengths)
 
@@ -126,64 +118,9 @@ def _sensitivities(middles: Snapshot, scales: Scales, lengths: Array) -> tuple[A
     return 1 + lengths * decay / 10, np.maximum(pushes, algebraic / scales.inputs / scales.time) * lengths
 
 
-def refined(grid: Grid, errors: LocalErrors, target: float) -> Grid:
-    """Raise the degree where the solution is smooth enough for that to reach the target, and split elsewhere."""
-    worst = errors.worst
-    # An error far below the largest may only be its echo.
-    flagged = worst > max(target, 1e-4 * worst.max())
-    gain = np.log(np.maximum(worst / target, 1.0)) + 1
-    extra = np.ceil(gain / np.log(np.maximum(errors.decay, 1.1))).astype(int)
-    split = flagged & (grid.degrees + extra > HIGHEST_DEGREE)
-    degrees = np.where(split, np.clip(grid.degrees + 1, _SPLIT_DEGREE, 8), grid.degrees + flagged * extra)
-    pieces = np.where(split, np.clip(np.ceil(np.exp(gain / (degrees + 1))), 2, 4), 1).astype(int)
-    graded = errors.layers * (split & (errors.decay < 2))
-    return subdivided(
-        grid,
-        np.where(graded, np.clip(np.ceil(gain / 1.5) + 1, 2, 4 if errors.in_mean else 8).astype(int), pieces),
-        degrees,
-        graded,
-    )
-
-
-def enriched(grid: Grid, again: bool = False) -> Grid:
-    """A mesh that is finer everywhere, to measure a result's error against.
-
-    If one was not enough, the ends of singular arcs are split too: a thin layer there hardly moves the states, so
-    the local errors miss it, but it moves the junction.
-    """
-    pieces = 1 + (grid.degrees > HIGHEST_DEGREE)
-    degrees = np.where(pieces > 1, grid.degrees - 2, grid.degrees + 2)
-    if again:
-        ends = [interval for _, interval, _ in singular_ends(grid)]
-        pieces[ends], degrees[ends] = 4, np.minimum(grid.degrees[ends], HIGHEST_DEGREE)
-    return subdivided(grid, pieces, degrees)
-
-
-def subdivided(grid: Grid, pieces: Array, degrees: Array, graded: Array | None = None) -> Grid:
-    """Into equal pieces, or into ones that shrink towards the start (`graded` is -1) or the end (1)."""
-    starts, ends = grid.fractions
-    interval = np.repeat(np.arange(len(pieces)), pieces)
-    piece = np.arange(len(interval)) - (np.cumsum(pieces) - pieces)[interval]
-    shares = piece / pieces[interval]
-    if graded is not None:
-        towards = graded[interval]
-        shares = np.select(
-            [towards < 0, towards > 0],
-            [_GRADING ** (pieces[interval] - piece) * (piece > 0), 1 - _GRADING**piece],
-            shares,
-        )
-    fractions = starts[interval] + (ends - starts)[interval] * shares
-    cuts = np.searchsorted(interval, grid.first_interval)
-    return grid.with_domains(
-        [
-            replace(domain, fractions=np.r_[fractions[first:last], 1.0], degrees=degrees[interval[first:last]])
-            for domain, first, last in zip(grid.domains, cuts[:-1], cuts[1:], strict=True)
-        ]
-    )
-
-
-def difference(coarse: Trajectory, fine: Trajectory, scales: Scales) -> float:
+def difference(coarse: Trajectory, fine: Trajectory, guessed: Scales, scales: Scales | None = None) -> float:
     """The largest relative change in the objective, the states, the variables and the edges' times."""
+    scales = scales or solved_scales(fine, guessed)
     coarse, model = transferred(coarse, fine.instance), fine.instance.model
     taus, fit = gauss_fit(int(fine.grid.degrees.max()) + 1)
     snapshot, shares = fine.on(taus), np.outer(np.diff(fine.grid.breaks) / (fine.grid.horizon or 1.0), fit[0]).ravel()

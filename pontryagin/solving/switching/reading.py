@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from pontryagin.numeric import Array, runs
-from pontryagin.solving.switching.geometry import FLAT, Geometry
+from pontryagin.solving.evidence.violations import excursions
+from pontryagin.solving.geometry import Geometry
 from pontryagin.solving.switching.structure import Active, Structure
-from pontryagin.solving.switching.violations import excursions
 from pontryagin.transcription.echoes import SLIVER
 from pontryagin.transcription.nodes import Nodes
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Trajectory, residual_polynomials
 
 _FAINT, _WANING = 1e-2, 0.15  # as shares of the strongest multiplier
+FEW_ARCS = 20  # among more, another way of reading spoils as many as it mends
 _LATE = 0.25  # of the horizon
 
 
@@ -33,59 +35,39 @@ def readings(trajectory: Trajectory, scales: Scales) -> Iterator[Structure]:
     if nodes.model.layout and nodes.model.equations.affine_controls and (fading := nodes.fading()) is not None:
         yield likeliest.changed(fading, nodes.cells[-1], lambda _: likeliest.at(fading))
     yield likeliest
+    if len(likeliest.starts) > FEW_ARCS:
+        return
+    yield nodes.structure(degree + 1, degree, contacts=False).bridged(nodes.cells[-1])
     yield replace(likeliest, jumps=nodes.jumps(likeliest))
     yield nodes.structure(1, 1)
     yield nodes.structure(3 * degree, 2 * degree, hovering=0.0)
     yield nodes.structure(len(nodes.times), degree, pulses=False)
 
 
-def ringing(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
-    """The controls that are singular at more nodes than a switch explains, or that rattle between their bounds."""
-    if not any(roles.switching.any() for roles in trajectory.instance.roles):
-        return frozenset()
-    return Reader(trajectory, scales).ringing()
-
-
-def rattles(trajectory: Trajectory, scales: Scales) -> bool:
-    """Whether a smoothed control still visits its bounds many times, and hardly presses on them."""
-    if not trajectory.grid.smoothed:
-        return False
-    nodes, weak = Reader(trajectory, scales), 0
-    for control in trajectory.grid.smoothed:
-        bounds = nodes._bounds(control)
-        strongest = nodes.force[:, bounds].max(initial=0)
-        weak += sum(
-            nodes.force[first:last, bound].max() < 0.1 * strongest
-            for bound in bounds
-            for first, last in runs(nodes.active[:, bound])
-        )
-    return weak > 3
-
-
-def linear_controls(trajectory: Trajectory, scales: Scales) -> frozenset[int]:
-    """The continuous controls in which the Hamiltonian nowhere curves upwards."""
-    model = trajectory.instance.model
-    hessians = trajectory.on(np.array([0.5])).evaluate(lambda phase: phase.curvature)[0]
-    curvatures = hessians[:, :: len(model.inputs) + 1].max(axis=0) * scales.inputs**2 * scales.time / scales.objective
-    continuous = [entry.kind == "control" and entry.hold is None for entry in model.inputs]
-    return _set((curvatures < FLAT) & np.array(continuous, dtype=bool))
-
-
 class Reader(Nodes):
     def structure(
-        self, longest_switch: int, longest_touch: int, hovering: float = 2e-4, pulses: bool = True
+        self,
+        longest_switch: int,
+        longest_touch: int,
+        hovering: float = 2e-4,
+        pulses: bool = True,
+        contacts: bool = True,
     ) -> Structure:
         active = self.active & self.direct
         touches: list[tuple[float, int]] = []
-        for constraint in map(int, np.flatnonzero((self.active & ~self.direct).any(axis=0))):
-            for first, last in self._contacts(constraint, hovering):
-                touches += [(time, constraint) for time in self._place(active, constraint, first, last, longest_touch)]
-        singular = self._singular(active)
+        pressed = _set((self.active & ~self.direct & contacts).any(axis=0))
+        for constraint, first, last in sorted(
+            ((i, *own) for i in pressed for own in self._contacts(i, hovering)), key=self._rank
+        ):
+            touches += [(time, constraint) for time in self._place(active, constraint, first, last, longest_touch)]
+        singular = self.singular(active)
         switches = []
         for control in map(int, np.flatnonzero(singular.any(axis=0))):
             for first, last in self._clusters(active, singular[:, control], control):
-                if last - first > longest_switch:
-                    active[first:last, self._bounds(control)] = False
+                # Where no derivative of dH/du holds the control, a singular arc needs a coincidence.
+                is_short = last - first <= 3 * longest_switch and not self.model.layout
+                if last - first > longest_switch and (not is_short or self._geometry([first]).singular_order(control)):
+                    active[first:last, self.bounds(control)] = False
                 else:
                     switches += [(control, first + a, first + b) for a, b in runs(singular[first:last, control])]
         starts = np.r_[0, np.flatnonzero((active[1:] != active[:-1]).any(axis=1)) + 1]
@@ -130,20 +112,19 @@ class Reader(Nodes):
                 found.append(float(np.average(self.cells[first:last], weights=steps[first:last])))
         return tuple(found)
 
-    def ringing(self) -> frozenset[int]:
-        singular, found = self._singular(self.active), []
-        for control in _set(np.max(self._singular(np.zeros_like(self.active)), axis=0)):
-            unsettled = singular[:, control].copy()
-            for first, last in (run for bound in self._bounds(control) for run in runs(self.active[:, bound])):
-                unsettled[first:last] = last - first <= 2
-            if any(last - first > 4 for first, last in runs(unsettled)):
-                found.append(control)
-        return frozenset(found)
+    @cached_property
+    def _peaks(self) -> list[Array]:
+        """For each constraint, the times at which it is broken most between nodes."""
+        levels = np.where(self.active.any(axis=0), 1e-8 * self.scales.path, np.inf)
+        found = excursions(
+            residual_polynomials(self.trajectory), np.tile(levels, (len(self.trajectory.grid.degrees), 1))
+        )
+        return [np.array([own.peak for own in found if own.function == index]) for index in range(len(levels))]
 
     def _geometry(self, nodes: Array | list[int]) -> Geometry:
         return Geometry(self.points[np.asarray(nodes)], self.scales)
 
-    def _bounds(self, control: int) -> list[int]:
+    def bounds(self, control: int) -> list[int]:
         return [i for i, entry in enumerate(self.model.path) if entry.bounded is self.model.inputs[control].symbol]
 
     def _by_phase(self, flags: Array) -> Iterator[tuple[int, int]]:
@@ -162,19 +143,30 @@ class Reader(Nodes):
             if len(own):
                 yield int(own[0]), int(own[-1]) + 1
 
+    def _rank(self, contact: tuple[int, int, int]) -> tuple[int, float]:
+        """Where two contacts cannot both be imposed, the lower order implies the other, or else the closer is real."""
+        constraint, first, last = contact
+        order = self.model.equations.phases[self.phases[first]].order(constraint)
+        return order or 0, float(np.median(self.slack[first:last, constraint]))
+
     def _place(self, active: Array, constraint: int, first: int, last: int, longest_touch: int) -> list[float]:
         """Enter one contact of a state constraint into `active` as an arc, or return the times of its touches."""
         order = self.model.equations.phases[self.phases[first]].order(constraint)
-        if last - first <= min(longest_touch, 2) and self.at_mark[max(first - 1, 0) : last].any():
+        if self.at_mark[first] and self.times[first] > self.cells[first] and last - first > 1:
+            first += 1  # the node that ends a domain stands for a mass at the mark, not for its cell
+        if last - first <= min(longest_touch, 2) - (order == 1) and self.at_mark[max(first - 1, 0) : last].any():
             return []
-        if order != 1 and last - first <= longest_touch:
+        if order not in (1, None) and last - first <= longest_touch:
             weights = np.maximum(self.force[first:last, constraint], 1e-300) * self.lengths[first:last] + 1e-300
             return [float(np.average(self.times[first:last], weights=weights))]
         if order is None:
-            residuals = residual_polynomials(self.trajectory).select([constraint])
-            levels = np.full((len(residuals.breaks) - 1, 1), 1e-8 * self.scales.path[constraint])
-            peaks = [found.peak for found in excursions(residuals, levels)]
-            return [time for time in peaks if self.cells[first] < time < self.cells[last]]
+            peaks = self._peaks[constraint]
+            return peaks[slice(*np.searchsorted(peaks, self.cells[[first, last]]))].tolist()
+        # A state that a control's bound drives onto its limit needs a little of that control on a coarse mesh.
+        near = (self.switching & self.direct & (self.slack < _FAINT))[first:last].mean(axis=0) > 0.5
+        if near.any() and not self._geometry([first]).independent(_set(near) | {constraint}).any():
+            active[first:last] |= near
+            return []
         others = [_set(row) for row in active[first:last]]
         widened = {own: self._geometry([first + others.index(own)]).making_room(own, constraint) for own in set(others)}
         # A state that rests on its bound because the controls are on theirs adds nothing to them.
@@ -187,19 +179,22 @@ class Reader(Nodes):
             active[first + node] = np.isin(np.arange(active.shape[1]), list(widened[others[node]]))
         return []
 
-    def _singular(self, active: Array) -> Array:
+    def singular(self, active: Array, idle: bool = True) -> Array:
         """For each node, the controls that neither a constraint nor the Hamiltonian's curvature determines."""
         singular = np.zeros(self.inputs.shape, dtype=bool)
         kinds = np.unique(np.column_stack([self.phases, active]), axis=0, return_inverse=True)[1].ravel()
         for kind in range(kinds.max() + 1):
             nodes = np.flatnonzero(kinds == kind)
             geometry = self._geometry(nodes[(np.array([0.2, 0.5, 0.8]) * len(nodes)).astype(int)])
-            singular[nodes[:, None], sorted(geometry.singular(_set(active[nodes[0]])))] = True
+            own = _set(active[nodes[0]])
+            singular[nodes[:, None], sorted(geometry.singular(own) - (frozenset() if idle else geometry.idle(own)))] = (
+                True
+            )
         return singular
 
     def _clusters(self, active: Array, singular: Array, control: int) -> Iterator[tuple[int, int]]:
         """Stretches of singular nodes, joined across the brief, weak visits to the bounds that ringing makes."""
-        bounds, loose = self._bounds(control), singular.copy()
+        bounds, loose = self.bounds(control), singular.copy()
         strongest = self.force[:, bounds].max(initial=0)
         for bound in bounds:
             for first, last in runs(active[:, bound]):
@@ -236,7 +231,7 @@ class Reader(Nodes):
             return assign(structure, start + share * (end - start), end, regimes[1])
         direction *= np.sign(mean - levels.mean())
         blocking = geometry.blocking(own, direction)
-        if not pulses or blocking is None or abs(mean - levels.mean()) < 1e-5:
+        if not pulses or blocking is None or abs(mean - levels.mean()) < 1e-3:
             return structure
         level = self.inputs[first, control] + blocking[1] * direction[control]
         width = (end - start) * np.clip((mean - levels.mean()) / (level - levels.mean()), 0, 1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from pontryagin.solving.switching.geometry import Geometry
+from pontryagin.solving.geometry import Geometry
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Trajectory

@@ -1,0 +1,192 @@
+"""The one judge: all that is known about a candidate, whoever proposed it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from pontryagin.numeric import Array
+from pontryagin.solving.candidate import Candidate, Step
+from pontryagin.solving.evidence.chattering import chattering
+from pontryagin.solving.evidence.crossings import unmarked
+from pontryagin.solving.evidence.local_errors import LocalErrors, difference, local_errors
+from pontryagin.solving.evidence.objective_error import arc_prices, mesh_prices
+from pontryagin.solving.evidence.resolution import resolution
+from pontryagin.solving.evidence.samples import Samples
+from pontryagin.solving.evidence.violations import Inspection, Violations
+from pontryagin.transcription.marks import regridded
+from pontryagin.transcription.scaling import objective_size
+from pontryagin.transcription.space.contacts import widened
+from pontryagin.transcription.space.resolution import Resolution
+
+EXACT = 0.01  # of tol: residuals below this need no second mesh, in a convex problem
+_ROUNDING = 1e-14  # no relative error is known to be smaller
+_STEADY = 0.6  # the most that is left of the change in the objective, from one refinement to the next
+_FAINT = 0.02  # of its error: a wrong sign above this may be a short arc, which another mesh will show
+
+
+class Evidence:
+    """Errors are relative. `origin` is the evidence that the candidate was proposed from."""
+
+    def __init__(self, candidate: Candidate, origin: Evidence | None, tol: float) -> None:
+        self.candidate, self.step, self.origin, self.tol = candidate, candidate.step, origin, tol
+        self.trajectory, self.scales, self.grid = candidate.trajectory, candidate.scales, candidate.trajectory.grid
+        self.model, self.objective_size = self.trajectory.instance.model, objective_size(self.trajectory, self.scales)
+
+    def __str__(self) -> str:
+        errors = f"error {self.error:.1e}, in the objective {self.objective_error:.1e}, local {self.local_error:.1e}"
+        return f"objective {self.trajectory.objective:.12g}, {errors}"
+
+    def excess_over(self, other: Evidence) -> float:
+        """By how much its objective is higher."""
+        return (self.trajectory.objective - other.trajectory.objective) / other.objective_size
+
+    def line(self) -> Iterator[Evidence]:
+        """This result and then the earlier ones with the same arcs, or with none."""
+        yield self
+        if self.origin is not None and self.step not in (Step.ARCS, Step.STEPS):
+            yield from self.origin.line()
+
+    @cached_property
+    def _samples(self) -> Samples:
+        return Samples(self.trajectory)
+
+    @cached_property
+    def in_time(self) -> LocalErrors:
+        return local_errors(self._samples, self.scales)
+
+    @cached_property
+    def in_space(self) -> Resolution:
+        return resolution(self.trajectory, self.scales)
+
+    @property
+    def local_error(self) -> float:
+        return max(float(self.in_time.worst.max()), self.in_space.error)
+
+    @cached_property
+    def prices(self) -> Array:
+        """What each interval adds to the objective's error: a row for the mesh, and a row for the arcs."""
+        prices = np.array([mesh_prices(self._samples), arc_prices(self._samples, self.scales)]) / self.objective_size
+        return np.nan_to_num(prices, nan=1.0, posinf=1.0)
+
+    @cached_property
+    def _excesses(self) -> tuple[float, float]:
+        """Over any limit in the mean, and over a limit on the states at any time."""
+        samples, excess = self._samples, self._samples.excess / self.scales.path
+        means = (excess * samples.spans).sum(axis=(0, 1)) / (self.grid.horizon or 1.0)
+        pointwise = ~samples.direct & ~samples.equality & ~self.trajectory.instance.moving
+        return float(means.max(initial=0)), float((excess * pointwise[:, None]).max(initial=0))
+
+    @property
+    def infeasibility(self) -> float:
+        """A limit on a control counts in the mean, since a brief excess moves the states little."""
+        return max(self._excesses)
+
+    @cached_property
+    def change(self) -> float:
+        """From the result that it was compared with; infinite if there is none."""
+        if (other := self.candidate.compared_with) is None:
+            return np.inf
+        if other.grid.degrees.sum() > self.grid.degrees.sum():
+            return difference(self.trajectory, other, self.candidate.guessed)
+        return difference(other, self.trajectory, self.candidate.guessed, self.scales)
+
+    @cached_property
+    def objective_error(self) -> float:
+        changes = np.abs(np.diff([own.trajectory.objective for own in self.line()])) / self.objective_size
+        other = self.candidate.compared_with or self.trajectory
+        measured = abs(self.trajectory.objective - other.objective) / self.objective_size
+        if other is not self.trajectory and self.is_confirmed:
+            error = measured
+        elif self.grid.is_structured:
+            error = self.prices.sum() + self.in_space.error + self._unpriced
+        else:
+            error = self.prices.sum() + self.in_space.error + self.infeasibility**2
+            # Prices are first-order bounds. Where refinements converge steadily, their remainder is a closer one.
+            steps = [own.step for own in self.line()]
+            if steps[:2] == [Step.REFINEMENT] * 2 and changes[0] <= _STEADY * changes[1]:
+                error = min(error, changes[1] * _STEADY**2 / (1 - _STEADY) + self.in_space.error)
+        if not self.candidate.stationary:
+            error = max([error, *changes[:1]])
+        return float(max(error, measured, 4 * self.candidate.leftover / self.objective_size, _ROUNDING))
+
+    @cached_property
+    def error(self) -> float:
+        """In the objective, the states, the variables and the junction times."""
+        if self.is_exact:
+            return max(self.local_error, self.infeasibility, self.objective_error)
+        if self.is_confirmed or (np.isfinite(self.change) and not self.grid.is_structured):
+            return max(self.change, self.objective_error)
+        # Near a minimum the objective changes as the square of the motion.
+        misplaced = np.sqrt(self.prices[1].sum() * self.objective_size / self.scales.objective)
+        return float(max(self.in_time.primal.sum(), self.infeasibility, misplaced, self.objective_error))
+
+    @property
+    def uncertainty(self) -> float:
+        """Of the objective that a feasible motion close to this one would reach; within `tol` all are alike."""
+        return max(self.objective_error, 0.0 if self.is_confirmed else self._unpriced, self.tol)
+
+    @property
+    def _unpriced(self) -> float:
+        """What it may cost to keep the limits that are broken, where no multiplier tells."""
+        excess = self.infeasibility if self.grid.is_structured else self._excesses[0]
+        return excess * self.scales.objective / self.objective_size
+
+    @property
+    def diverges(self) -> bool:
+        """Whether the last of several refinements has still changed the objective by a large part of its value."""
+        if self.origin is None or self.grid.is_structured or self.step != Step.REFINEMENT:
+            return False
+        change = abs(self.trajectory.objective - self.origin.trajectory.objective)
+        return change > 0.2 * max(abs(self.trajectory.objective), 0.01 * self.candidate.guessed.objective)
+
+    @cached_property
+    def _inspection(self) -> Inspection:
+        # A followed result keeps the meshes that resolved its origin, and only their difference is measured.
+        is_followed = self.candidate.compared_with and not self.origin
+        local_errors = np.zeros(1) if is_followed else np.maximum(self.in_time.worst, self.in_space.error)
+        return Inspection(self.trajectory, self.scales, local_errors, self.candidate.compared_with, self.tol)
+
+    @cached_property
+    def violations(self) -> Violations:
+        return self._inspection.violations()
+
+    @cached_property
+    def void(self) -> Array:
+        """The domains that are no arcs of the optimum."""
+        return self._inspection.fading() if self.candidate.stationary else self._inspection.unpressed()
+
+    @cached_property
+    def lacks_edges(self) -> bool:
+        return unmarked(self.trajectory)
+
+    @cached_property
+    def obstacle(self) -> str | None:
+        """Why no finer mesh could make these arcs right."""
+        if regridded(self.trajectory) or widened(self.trajectory, self.scales, self.tol) is not self.trajectory:
+            return "no switching structure could be confirmed"
+        return chattering(self.grid, self.trajectory, self.scales)
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """In a convex problem, polynomials that meet every condition between the nodes need no second mesh."""
+        return (
+            self.candidate.convex and max(self.local_error, self.prices.sum(), self.infeasibility) <= EXACT * self.tol
+        )
+
+    @cached_property
+    def is_confirmed(self) -> bool:
+        """Whether its arcs have stood on two meshes, or are exact."""
+        if not (self.grid.is_structured and self.candidate.stationary and self.candidate.compared_with):
+            return self.is_exact
+        return not (self.violations or self.void.any() or self.lacks_edges or self.obstacle)
+
+    @cached_property
+    def is_optimal(self) -> bool:
+        if not (self.is_confirmed and self.error <= self.tol):
+            return False
+        # Each finer mesh in space shows shorter arcs, so a field's faint ones are let be.
+        has_had_its_chance = self.model.layout is not None or sum(own.is_confirmed for own in self.line()) > 2
+        return self.is_exact or has_had_its_chance or not self._inspection.violations(_FAINT)

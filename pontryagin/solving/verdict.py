@@ -1,0 +1,39 @@
+"""The status and the notes of a result, from its evidence."""
+
+from __future__ import annotations
+
+from pontryagin.results.wording import in_words
+from pontryagin.solving.evidence.chattering import chattering
+from pontryagin.solving.evidence.judge import Evidence
+from pontryagin.solving.passes import Passes
+from pontryagin.solving.switching.reading import readings
+from pontryagin.transcription.grid import Grid
+
+
+def verdict(evidence: Evidence, passes: Passes, may_refine: bool) -> tuple[str, list[str], Grid]:
+    """The status, the notes, and a grid whose regimes are the arcs."""
+    trajectory, scales, arcs = evidence.trajectory, evidence.scales, evidence.grid
+    if not arcs.is_structured:
+        arcs = next(readings(trajectory, scales)).grid(trajectory, scales)
+    if evidence.is_optimal or (not may_refine and evidence.change <= evidence.tol and not arcs.junctions.any()):
+        return "optimal", [], arcs
+    if passes.timed_out:
+        reason = "the time limit passed"
+    elif not may_refine:
+        reason = "the mesh was not to be refined"
+    elif evidence.is_confirmed:
+        reason = (
+            "the fields need too fine a mesh" if evidence.model.layout else "finer meshes stopped improving the result"
+        )
+    else:
+        reason = chattering(arcs, trajectory, scales) or "no switching structure could be confirmed"
+        reason = in_words(reason)
+    if passes.setback and not passes.timed_out:
+        reason += f"; the pass on a finer mesh failed ({passes.setback.message})"
+    if not evidence.grid.is_structured and arcs.junctions.any():
+        reason += "; junction times are only as fine as the mesh"
+    if not evidence.grid.is_structured and any(domain.regime and domain.regime.singular for domain in arcs.domains):
+        reason += ", and a singular control may ring"
+    estimates = f"the estimated error is {evidence.error:.1e}, and {evidence.objective_error:.1e} in the objective"
+    note = f"tol = {evidence.tol:g} was not reached, because {reason}; {estimates}."
+    return "time_limit" if passes.timed_out else "approximate", [note], arcs
