@@ -131,7 +131,13 @@ class _Mender:
         self.structure = structure.changed(start, end, lambda old: geometry.making_room(old - {constraint}, constraint))
 
     def release(self, found: Excursion) -> None:
-        constraint, geometry = found.function, self._geometry((found.start + found.end) / 2)
+        constraint, geometry = found.function, self._geometry(middle := (found.start + found.end) / 2)
+        if geometry.equations.direct[constraint] and not geometry.independent(frozenset([constraint])).any():
+            # An equation fixes the control there already, so any multiplier of the bound is arbitrary.
+            index = int(np.searchsorted(self.grid.times, middle))
+            start, end = self.grid.times[max(index - 1, 0)], self.grid.times[index]
+            self.structure = self.structure.changed(start, end, lambda old: old - {constraint})
+            return
 
         def released(active: Active, towards: int) -> Active:
             """With a linear Hamiltonian the inputs run on to the next constraint, away from this one or towards it."""

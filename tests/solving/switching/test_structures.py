@@ -266,3 +266,13 @@ def test_a_bound_on_the_control_is_the_arc_where_it_keeps_a_state_on_its_limit()
     assert s.switch_times("u") == exactly(
         [np.log((1 + root + 0.1) / root) / 11, 4 - np.log(1 + root)]
     )  # Jackson (1968)
+
+
+@pytest.mark.parametrize("gain", [1e-2, 1, 1e3])
+def test_an_equation_may_put_a_control_on_its_bound(gain):
+    p, x, u = integrator(3, initial=0, bounds=(0, 1))
+    p.phase("push", final_time=1).constrain(u == 1)
+    p.phase("coast").constrain(u == 0)
+    p.minimize(gain * p.integral((p.t - 2) * x))
+    s = solved(p)
+    assert s.objective == pytest.approx(-2 / 3 * gain) and pt.certify(s).passed
