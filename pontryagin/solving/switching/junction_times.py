@@ -107,6 +107,7 @@ def _with_positive_masses(passes: Passes, collocation: Collocation, result: Resu
                 )
                 if raised.solved and (change := raised.row_multipliers - multipliers)[entries[-1]] > 1e-4:
                     share = before / (before - mass(raised, constraint, edge))
-                    shifted = passes.polish(collocation, result.primal, multipliers + share * change)
-                    result = shifted if shifted.solved else result
+                    # Both are exact, and so is any blend. Another Newton step would drift along the blends.
+                    at_bounds = result.bound_multipliers + share * (raised.bound_multipliers - result.bound_multipliers)
+                    result = replace(result, row_multipliers=multipliers + share * change, bound_multipliers=at_bounds)
     return result
