@@ -47,7 +47,7 @@ def test_least_time_to_the_whole_profile():
     # Its last dozen switches are not confirmed, so the evidence is the simulation and not the status.
     case = column.TIMES[4]
     solution = case.solve()
-    assert solution.status in ("optimal", "approximate")
+    assert solution.status in ("optimal", "approximate") and solution.objective_error < 1e-5
     assert case.simulate(controls=solution)["x"](solution.final_time) == approx(
         solution["x"](solution.final_time), abs=1e-6
     )
@@ -71,5 +71,5 @@ def test_campaigns_beat_the_published_ones_when_simulated(held, free):
     # The optima are local and may switch without end, so the status is either; what counts is the simulated profit.
     first = held.solve()
     for case, solution in ((held, first), (free, free.solve(guess=first))):
-        assert solution.status in ("optimal", "approximate")
+        assert solution.status in ("optimal", "approximate") and solution.objective_error < 1e-5
         assert case.simulate(controls=solution).objective <= case.published["objective"]
