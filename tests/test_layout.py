@@ -44,6 +44,7 @@ def test_no_module_shadows_a_public_name():
         assert {module.name for module in pkgutil.iter_modules(package.__path__)} & set(package.__all__) == itself
 
 
+@pytest.mark.long_cases("a first solve", "the command")
 @pytest.mark.parametrize(
     ("code", "allowed"),
     [("import pontryagin.cli; pt.load", set()), ("repr(pt.solve(pt.catalog.problem('two-pool-floor')))", {"scipy"})],

@@ -32,6 +32,7 @@ def test_what_cannot_be_had_says_what_can():
         pt.allocate(PAIR, {"cost": 3})
 
 
+@pytest.mark.long
 def test_the_trade_off(tmp_path):
     curve = pt.trade_off(PAIR, "cost", [3, 4, 6, 8])
     assert curve.table["reliability"].tolist() == approx([math.nan, 0.81, 0.891, 0.9801], nan_ok=True)

@@ -55,6 +55,7 @@ def test_two_workers_are_judged_by_wall_time_and_must_give_the_same_table():
     assert "**9 s**" in tables.times([one, two])
 
 
+@pytest.mark.long
 def test_the_figure_is_drawn_with_failures_and_exact_results(tmp_path):
     failed = Measurement("yapss", "shuttle", {}, failure="exceeds 40 s")
     draw([run(OURS, 1, 0), run("opti", 2, 1e-3), failed], tmp_path / "peers.png")
@@ -104,6 +105,7 @@ def test_the_opti_script_reports_what_ipopt_did_not_solve(problem):
         opti.solve(problem, 5, max_iter=1)
 
 
+@pytest.mark.long
 def test_a_process_brings_its_answer_back_or_is_stopped_at_the_cap(tmp_path):
     bench = Bench(tmp_path, runs=2, patience=600, cap=600)
     assert not bench.has("yapss")

@@ -17,6 +17,7 @@ def allocate(command):
     return run
 
 
+@pytest.mark.long
 def test_the_best_design_is_printed_and_written(allocate):
     result = allocate("--limit", "Cost=7", "--trade-off", "cost", "--solver", "highs", "--out", "out", "--json")
     facts = json.loads(result.stdout)

@@ -29,6 +29,7 @@ def test_the_manual_has_every_option(command):
     assert all(f"`{option}" in MANUAL for option in re.findall(r"--[a-z-]+", command("solve", "--help").stdout))
 
 
+@pytest.mark.long
 def test_a_catalog_result_comes_with_its_note_and_certificate(command):
     result = command("solve", "two-pool-floor", "--certify")
     assert (result.exit_code, result.stderr) == (0, "")
@@ -53,6 +54,7 @@ def test_set_overrides_numbers_and_vectors(solve, lq):
     assert document["parameters"] == {"x0": -2, "w[0]": 1, "w[1]": 2}
 
 
+@pytest.mark.long
 def test_a_simulation_entry_is_simulated(solve, command):
     document = solve("impulse-simulation", "--out", "out")
     assert (document["status"], document["stopped"]) == ("simulated", True)
@@ -96,6 +98,7 @@ def test_a_mistake_exits_with_2_and_says_what_it_is(solve, arguments, said):
     assert said in document["message"]
 
 
+@pytest.mark.long
 def test_out_holds_the_result_and_a_failure_keeps_an_earlier_one(solve, lq):
     document = solve("lq.py", "--out", "a/b")
     assert json.loads(Path("a/b/result.json").read_text()) == document
@@ -118,6 +121,7 @@ def test_a_missed_tol_exits_with_3_and_shows_the_result(command, monkeypatch):
     assert "was not reached" in result.stdout
 
 
+@pytest.mark.long
 def test_a_failed_certificate_exits_with_3(solve):
     document = solve("squared-terminal", "--certify")
     assert (document["exit_code"], document["certificate"]["passed"]) == (3, False)
@@ -130,6 +134,7 @@ def test_a_bug_is_not_blamed_on_the_problem(solve, monkeypatch):
     assert "ZeroDivisionError" in document["message"]
 
 
+@pytest.mark.long
 def test_json_stays_alone_on_standard_output(lq):
     noise = "import os, sys\nprint('a')\nprint('b', file=sys.__stdout__)\nos.system('echo c')\n"
     Path("case.py").write_text(noise + lq, encoding="utf-8")
@@ -144,6 +149,7 @@ def test_a_name_that_the_terminal_cannot_show_is_escaped(lq):
     assert b"\\u03b8 = 1.523" in subprocess.check_output([*PROGRAM, "solve", "lq.py"], env=narrow)
 
 
+@pytest.mark.long
 def test_ctrl_c_exits_with_130(lq):
     Path("slow.py").write_text("import time\nprint('ready')\ntime.sleep(60)")
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -155,6 +161,7 @@ def test_ctrl_c_exits_with_130(lq):
     assert b"Traceback" not in errors
 
 
+@pytest.mark.long_cases("change0-0-works")
 @pytest.mark.parametrize(
     ("change", "code", "said"),
     [

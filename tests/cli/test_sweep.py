@@ -9,6 +9,7 @@ from pytest import approx
 import pontryagin as pt
 
 
+@pytest.mark.long
 def test_a_grid_is_printed_written_and_resumed(command):
     arguments = ("sweep", "lq.py", "--vary", "x0=1:100:3:log", "--store", "rows.sqlite", "--out", "out", "--json")
     first, second = command(*arguments), command(*arguments)

@@ -37,6 +37,7 @@ def rewritten(path, change):
             archive.writestr(name, data)
 
 
+@pytest.mark.long_cases("field")
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_round_trip_changes_nothing(name, tmp_path):
     s = solved(PROBLEMS[name]())

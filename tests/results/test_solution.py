@@ -68,6 +68,7 @@ def test_a_pickled_solution_evaluates_and_serves_as_a_guess(s):
     assert solved(least_time(4), guess=copy).final_time == pytest.approx(4)
 
 
+@pytest.mark.long
 def test_problems_and_solutions_pass_between_processes():
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         assert pool.apply(pt.solve, (regulator(),)).objective == solved(regulator()).objective

@@ -46,6 +46,7 @@ def test_a_relay_oscillation_closes(min_time, control):
     assert (sim["x"](sim.final_time), sim["v"](sim.final_time)) == pytest.approx((1, 0), abs=1e-9)
 
 
+@pytest.mark.long
 def test_stiff_feedback(scalar):
     sim = pt.simulate(scalar(), {"u": lambda t, x: 1e5 * (2 - x.x)})
     assert sim["x"](1e-4 * TIMES) == pytest.approx(2 - np.exp(-10 * TIMES), abs=1e-9)
@@ -92,6 +93,7 @@ def test_vectors(controls):
     assert pt.simulate(p, {"u": sim["u"]})["x"](1) == pytest.approx(sim["x"](1), abs=1e-9)
 
 
+@pytest.mark.long
 def test_an_optimal_control_is_integrated_exactly(min_time):
     s = pt.solve(min_time, parameters={"x0": 4}, tol=1e-10)
     for sim in (pt.simulate(min_time, s), pt.simulate(min_time, {"u": s["u"]}, parameters={"x0": 4})):

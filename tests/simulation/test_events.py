@@ -77,11 +77,13 @@ def test_a_tank_runs_dry(scalar, rate):
     assert (sim.stopped, sim.final_time) == (True, pytest.approx(2, abs=1e-9**0.5))
 
 
+@pytest.mark.long
 def test_a_stop_where_sliding_begins(scalar):
     p = scalar(lambda x, t: 0.3 - pt.sign(x), duration=2)
     assert pt.simulate(p, stop_when=p["x"] <= 0).final_time == pytest.approx(1 / 0.7, rel=1e-9)
 
 
+@pytest.mark.long_cases("<lambda>1")
 @pytest.mark.parametrize(
     "control",
     [lambda p: pt.where(p.t < 0.3, 1, 0), lambda p: lambda t, x: float(t < 0.3), lambda p: pt.maximum(0.3 - p.t, 0)],

@@ -58,6 +58,7 @@ def test_leaving_a_table_is_noted(scalar):
     assert len(sim.notes) == 1
 
 
+@pytest.mark.long
 def test_a_simulation_is_a_plain_value(min_time, tmp_path):
     sim = pt.simulate(min_time, {"u": lambda t, x: -x.x}, stop_when=min_time["x"] <= 0)
     copy = pickle.loads(pickle.dumps(sim))

@@ -88,12 +88,14 @@ def test_it_meets_the_optimality_conditions_along_a_limit_on_a_fine_mesh():
     assert slacks * fast.row_multipliers == approx(0, abs=1e-8)
 
 
+@pytest.mark.long
 def test_it_is_chosen_for_many_states_alone():
     assert solved(heat(20), tol=1e-4).solver == "elimination"
     assert solved(heat(4), tol=1e-4).solver == "ipopt"
     assert solved(heat(20), tol=1e-2, options={"max_iter": 200}).solver == "ipopt"
 
 
+@pytest.mark.long
 def test_it_leaves_a_saddle():
     p = pt.Problem(final_time=1)
     x, u = p.state("x", initial=0, size=15), p.control("u")
@@ -121,6 +123,7 @@ def test_an_infeasible_problem_still_gets_its_diagnosis():
         pt.solve(p)
 
 
+@pytest.mark.long_cases("40-0.01-0.0320858323")
 @pytest.mark.parametrize(
     ("cells", "tol", "cost"), [(40, 1e-2, 0.0320858323), pytest.param(160, 1e-5, 0.0320955029, marks=pytest.mark.long)]
 )

@@ -112,6 +112,7 @@ def test_stages_carry_what_couples_distant_times(name, scheme):
     assert one.adjoint("x")([0, 0.7]) == pytest.approx(other.adjoint("x")([0, 0.7]), abs=1e-6)
 
 
+@pytest.mark.long
 def test_fatrop_returns_from_the_edge_of_a_domain(capfd):
     p = pt.Problem("draining", final_time=3)
     x, u = p.state("x", initial=1), p.control("u", bounds=(-1, 1))
@@ -138,6 +139,7 @@ def test_an_unsuitable_back_end_is_refused_with_those_that_would_do(name, proble
     assert str(caught.value).count(name) == 1
 
 
+@pytest.mark.long
 def test_a_linear_back_end_accepts_an_earlier_solution():
     p, x, _, _ = double_integrator(3, initial=(0, 0), final=(None, 0))
     p.constrain(p["v"] <= p.parameter("limit", 1))

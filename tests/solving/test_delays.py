@@ -104,6 +104,7 @@ def test_a_free_final_time_is_the_best_of_the_fixed_ones():
     assert before == approx(after, abs=1e-8)
 
 
+@pytest.mark.long
 def test_a_switch_is_a_zero_of_the_switching_function_with_its_advanced_term():
     def adjoint(t):
         return (t < 3) * (1 - 1.4 * max(2 - t, 0) + 0.98 * max(1 - t, 0) ** 2)
@@ -125,6 +126,7 @@ def test_a_singular_arc_behind_a_delay():
     assert [(arc.kind, arc.end) for arc in s.arcs("u")] == [("lower", approx(1)), ("singular", 3)]
 
 
+@pytest.mark.long
 def test_a_boundary_arc_with_a_delayed_state():
     p, x, u = scalar(5, floor=0.3)
     p.rate(x, u - 0.8 * p.delayed(x, 0.7))
@@ -135,6 +137,7 @@ def test_a_boundary_arc_with_a_delayed_state():
     assert s.multiplier("x.lower")(3.5) == approx(0.6 + 0.384, abs=1e-5)
 
 
+@pytest.mark.long
 def test_bryson_denham_behind_a_delay():
     p, x, u = scalar(1.3, initial=0.3, final=0, floor=-1 / 9)
     v = p.state("v", initial=-1, final=1)
@@ -237,6 +240,7 @@ def test_the_certificate_rejects_another_delay():
     assert pt.certify(s, regulator(b=0.51))["stationarity"].status == "failed"
 
 
+@pytest.mark.long
 def test_results_show_no_delayed_inputs_and_can_be_stored_and_followed():
     p = regulator()
     s = pickle.loads(pickle.dumps(pt.solve(p)))

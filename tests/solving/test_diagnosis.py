@@ -12,6 +12,7 @@ def failure(problem, **settings):
     return caught.value
 
 
+@pytest.mark.long
 def test_an_unreachable_end_is_named_with_the_bound_that_blocks_it():
     p, _, u = integrator(bounds=(-1, 1), initial=0, final=2)
     p.minimize(p.integral(u**2))
@@ -24,6 +25,7 @@ def test_an_unreachable_end_is_named_with_the_bound_that_blocks_it():
     assert not isinstance(error.iterate, pt.Solution)
 
 
+@pytest.mark.long
 def test_a_path_constraint_is_named_with_its_worst_time():
     p, x, u = integrator(bounds=(-1, 1), initial=0)
     p.constrain(x + u >= 10 * p.t * (1 - p.t), name="demand")

@@ -63,6 +63,7 @@ def test_a_worse_result_does_not_replace_a_better_one(monkeypatch):
         assert pt.solve(least_time()).objective == pytest.approx(LEAST_TIME, rel=1e-2)
 
 
+@pytest.mark.long
 def test_more_time_never_gives_a_less_certain_objective(monkeypatch):
     errors = []
     for iterations in (1, 60, 120):
@@ -72,6 +73,7 @@ def test_more_time_never_gives_a_less_certain_objective(monkeypatch):
     assert errors == sorted(errors, reverse=True) and errors[-1] < errors[0] / 100
 
 
+@pytest.mark.long
 def test_a_search_that_finds_nothing_ends_after_a_small_multiple_of_the_refinements(monkeypatch):
     tried = []
 

@@ -137,6 +137,7 @@ def test_data_stays_data_and_its_breaks_are_on_the_mesh(load, breaks):
     assert s._motion.grid.times[1:-1] == pytest.approx(breaks)
 
 
+@pytest.mark.long
 def test_a_free_final_time_finds_its_place_among_the_breaks():
     p = pt.Problem("gears", final_time=pt.free(guess=1))
     x, u = p.state("x", initial=0, final=3), p.control("u", bounds=(0, 1))
@@ -145,6 +146,7 @@ def test_a_free_final_time_finds_its_place_among_the_breaks():
     assert solved(p).final_time == pytest.approx(2.75)
 
 
+@pytest.mark.long
 def test_a_free_final_time_can_stop_on_a_break():
     p, _, u = integrator(pt.free(guess=3), initial=0, final=1)
     p.minimize(p.integral(u**2 + pt.where(p.t < 2, 0.1, 5)))

@@ -36,6 +36,7 @@ def test_it_fails_only_if_every_start_does():
         pt.multistart(p, 2)
 
 
+@pytest.mark.long
 def test_only_starts_that_lead_somewhere_new_are_finished(monkeypatch):
     finished, run = [], multistart.solve_from
     monkeypatch.setattr(
@@ -44,6 +45,7 @@ def test_only_starts_that_lead_somewhere_new_are_finished(monkeypatch):
     assert len(pt.multistart(two_wells(), 12)) == len(finished) == 2
 
 
+@pytest.mark.long
 def test_both_ways_around_an_obstacle_are_found():
     """Each is two tangents and an arc, at a constant speed."""
     p = pt.Problem("detour", final_time=1)

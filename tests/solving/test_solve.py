@@ -179,6 +179,7 @@ def test_a_nearby_solution_is_followed_even_through_a_change_of_arcs(limit, arcs
     assert len(s.arcs("u")) == arcs
 
 
+@pytest.mark.long
 def test_following_a_solution_costs_less_and_does_not_grow_its_mesh():
     p = pt.catalog.problem("two-pool-floor")
     s = cold = solved(p)

@@ -7,6 +7,7 @@ import pontryagin as pt
 Z = np.linspace(0, 1, 5)
 
 
+@pytest.mark.long
 def test_the_reactor():
     state = pt.steady(pt.catalog.problem("reactor-startup"), {"th": 0.6})
     assert state["u1"](Z) == approx([0.523270, 0.208215, 0.100360, 0.063219, 0.051855], abs=1e-6)
@@ -16,6 +17,7 @@ def test_the_reactor():
     assert "u1 over x" in repr(state)
 
 
+@pytest.mark.long
 def test_a_catalyst_pellet():
     p = pt.Problem()
     r = p.space("r", 0, 1, "sphere")
@@ -51,6 +53,7 @@ def test_a_point_source_in_a_flow():
     assert pt.steady(p)["c"](Z) == approx([0, 0, 0.5, 0.5, 0.5], abs=1e-9)
 
 
+@pytest.mark.long
 def test_the_best_steady_state_keeps_the_limits():
     p, z, T, q = wall(bounds=(0, 100))
     p.minimize(p.integral(p.integral((T - 1) ** 2, z)))
@@ -61,6 +64,7 @@ def test_the_best_steady_state_keeps_the_limits():
     assert pt.steady(p, minimize=p.peak(abs(T - 1) * pt.where(abs(z - 0.5) < 0.25, 1, 0)))["q"] == approx(10, rel=2e-2)
 
 
+@pytest.mark.long
 def test_as_a_start_and_a_target():
     p, z, T, q = wall()
     p.constrain(p.initial(T) == p.steady(T, {q: 8}))
@@ -78,6 +82,7 @@ def test_lumped_states_and_the_stable_branch():
     assert pt.steady(p, {u: 4})["x"] == approx([2, -2])
 
 
+@pytest.mark.long
 def test_what_is_conserved_keeps_its_initial_amount():
     p = pt.Problem()
     z = p.space("z", 0, 1)
@@ -92,6 +97,7 @@ def test_what_is_conserved_keeps_its_initial_amount():
         pt.steady(p)
 
 
+@pytest.mark.long
 def test_the_best_steady_state_is_found_though_the_guess_ignites():
     p = pt.catalog.problem("packed-bed")
     state = pt.steady(p)

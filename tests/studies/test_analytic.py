@@ -164,6 +164,7 @@ def test_step_responses():
         assert system.arc(theta, 0, system.initial)(2) == rounded(final)
 
 
+@pytest.mark.long
 def test_least_time_to_rest():
     for extremal, figures in [
         (minimum_time.lag(), [1, 2, -0.581977, -0.367879]),

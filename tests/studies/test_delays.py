@@ -19,6 +19,7 @@ def test_retarded_system_without_its_constraint(tol):
     assert pt.certify(s).passed
 
 
+@pytest.mark.long
 def test_retarded_system():
     s = optimum(delays.RETARDED)
     assert s.objective == approx(3.10812211, abs=5e-8)
@@ -91,6 +92,7 @@ def test_recycle_reactors_at_their_stability_limit():
     assert growth(run, "x1", level, 2 * np.pi / 0.891) == approx(1, abs=5e-3)
 
 
+@pytest.mark.long
 def test_column_steps():
     run, times = Case("column-delays").simulate(), np.linspace(0, 60, 61)
     outputs = run.to_frame(times)[["y1", "y2", "y3"]].to_numpy()

@@ -113,6 +113,7 @@ def test_the_oil_loads_feedback_has_the_recomputed_zeros():
     assert_digits(dict(enumerate(zeros)), "3.13030 4.06810 6.01429 3.90693 6.08059")
 
 
+@pytest.mark.long
 def test_the_collocation_adjoint_is_P_x_plus_s():
     p, times = pt.catalog.problem("exchanger-finite-horizon"), np.linspace(0, 4, 401)
     law, solution = fb.riccati(p), pt.solve(p)

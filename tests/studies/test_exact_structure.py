@@ -67,12 +67,14 @@ def test_goddard_in_three_phases(tol):
     assert ends == approx(exact.times[1:], abs=1e-5)
 
 
+@pytest.mark.long
 def test_hypersensitive_resolves_both_layers():
     solution, (cost, *adjoints) = optimum(Case("hypersensitive")), hypersensitive()
     assert solution.objective == approx(cost, rel=1e-6)
     assert solution.adjoint("x")([0, 10_000]) == approx(adjoints, rel=1e-5)
 
 
+@pytest.mark.long
 def test_fuller_gets_a_good_cost_and_no_claim_of_an_exact_structure():
     solution = Case("fuller").solve()
     assert solution.status == "approximate"

@@ -38,6 +38,7 @@ def test_jet_with_recycle(case, expected):
     assert computed == approx(air_flow.exact(case), abs=1e-5)
 
 
+@pytest.mark.long
 def test_the_catalog_entries_are_rows_of_the_study():
     assert Case("air-tanks").simulate()["E"](1) == approx(PEAKS_AND_MIDDLES[2][1], abs=6e-7)
     assert Case("air-recycle").simulate()["E"](air_flow.AGES) == approx(ROOMS[-1][0], abs=6e-7)

@@ -44,6 +44,7 @@ def test_every_fyffe_instance(mixing, digits, solver):
     assert table["reliability"].tolist() == approx([int(own) / 1e8 for own in digits.split()], abs=1e-8)
 
 
+@pytest.mark.long_cases("capsule-cost", "capsule-tan")
 @cases(systems.continuous()[:2], [641.823562326, 390.5707384])
 def test_continuous_reliabilities(case, optimum):
     design = pt.allocate(case.system, **case.request)

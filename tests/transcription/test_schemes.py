@@ -62,6 +62,7 @@ def test_cost_states_and_adjoints_converge_at_the_schemes_order(exact, scheme, d
     assert np.log2(abs(errors[0] / errors[1])) == pytest.approx(SCHEMES[scheme].order(degree), abs=0.15)
 
 
+@pytest.mark.long
 def test_integrals_converge_at_the_schemes_order_on_uneven_meshes():
     p, x, u = integrator(initial=1)
     p.constrain(p.integral(pt.exp(p.t) * u) == -1, name="moment")

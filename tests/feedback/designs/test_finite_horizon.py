@@ -25,6 +25,7 @@ def test_P_and_s_are_those_of_the_hamiltonian_flow(seed):
         assert law.K(t) == approx(B.T @ law.P(t), abs=1e-7)
 
 
+@pytest.mark.long
 def test_steps_tables_phases_and_algebraic_variables():
     p = pt.Problem("rough", final_time=3)
     x, u, y = p.state("x", initial=1), p.control("u"), p.algebraic("y")
@@ -49,6 +50,7 @@ def oscillator(start):
     return p
 
 
+@pytest.mark.long
 def test_about_a_solution_with_a_bound_it_gives_the_neighbouring_optima():
     solution, below, above = solutions = [pt.solve(oscillator(1 + step), tol=1e-8) for step in (0, -2e-4, 2e-4)]
     assert [own.status for own in solutions] == ["optimal"] * 3 and len(solution.arcs("u")) == 3
@@ -88,6 +90,7 @@ def test_weights_hold_an_unstable_plant_to_a_trajectory():
     assert law.P(4) == approx(np.diag([0, 1]), abs=1e-8)
 
 
+@pytest.mark.long
 def test_weights_serve_a_solution_in_least_time():
     solution = pt.solve(p := pt.catalog.problem("two-pool-floor"))
     with pytest.raises(pt.ModelError, match=r"has a free time.*Give weights="):
@@ -103,6 +106,7 @@ def test_a_nonlinear_field_follows_its_solution():
     assert pt.simulate(p, fb.riccati(p, solution)).objective == approx(solution.objective, rel=1e-6)
 
 
+@pytest.mark.long
 def test_a_conjugate_point_is_located():
     p = linear([[0]], [[1]], final_time=3)
     p.minimize(p.integral(p["u"][0] ** 2 - p["x"][0] ** 2))

@@ -137,6 +137,7 @@ def test_two_controllers_with_set_points_in_time_and_a_control_left_open():
     assert pt.simulate(p, {"u[0]": first, "u[1]": 4})["x"](30) == approx([2, 4], abs=1e-5)
 
 
+@pytest.mark.long
 def test_a_controller_serves_another_problem_and_another_mesh():
     design, actual = rod([0.3]), rod([0.35], growth=0.5, final_time=12)
     plant = fb.linearize(design, {"x": 0}, outputs={"end": design.at(design["x"], design["z"], 1)}, nodes=16)
@@ -147,6 +148,7 @@ def test_a_controller_serves_another_problem_and_another_mesh():
     assert run["x"](times, 1.0) == approx(control.step_response(loop["end", "setpoint(end)"], times).outputs, abs=1e-4)
 
 
+@pytest.mark.long
 def test_a_distributed_control_saturates_at_each_place():
     p = pt.Problem("rod", final_time=0.05)
     z = p.space("z", 0, 1)
@@ -177,6 +179,7 @@ def test_the_delay_margin_is_the_phase_margin_over_its_frequency():
     assert limit == approx((np.radians(phase) / crossover, crossover))
 
 
+@pytest.mark.long
 def test_a_performance_diagram_marks_unstable_loops(tmp_path):
     plant, loads = fb.linearize(lag(2), loads=["d"]), {"d": fb.Random(1, 0.1), "noise(y)": fb.Random(0.01, 5)}
     diagram = fb.performance(plant, lambda gain: fb.compensator(plant, gain), [0, 1, 4, 9], loads)

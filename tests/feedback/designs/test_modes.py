@@ -50,6 +50,7 @@ def test_a_complex_pair_stays_together():
     assert fb.close(plant, modes.controller(poles=[-1, -2])).roots() == approx([-1, -2, -5])
 
 
+@pytest.mark.long
 def test_one_heater_moves_the_unstable_modes_and_no_others():
     p = rod([0.2], growth=12, final_time=4)
     plant = fb.linearize(p, {"x": 0})

@@ -64,6 +64,7 @@ def test_integral_action_is_python_controls():
     assert fb.close(plant, law).transfer(0, "x[1]", "d") == approx(0, abs=1e-12)
 
 
+@pytest.mark.long
 def test_the_problems_own_cost_gives_the_optimum_from_any_steady_state():
     p = pt.Problem("target", final_time=40)
     x, u = p.state("x", initial=0), p.control("u")

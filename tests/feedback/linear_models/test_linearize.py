@@ -77,6 +77,7 @@ def test_each_phase_has_its_own_equations():
     assert [fb.linearize(p, run, time=t).A.item() for t in (0.5, 1.5)] == [-1, -5]
 
 
+@pytest.mark.long
 def test_a_thin_layer_refines_the_mesh():
     p = pt.Problem("pellet")
     z = p.space("z", 0, 1)
@@ -140,6 +141,7 @@ def test_mistakes(arguments, message):
         fb.linearize(pendulum(0, 1), **arguments)
 
 
+@pytest.mark.long
 def test_plants_that_have_no_linear_model():
     with pytest.raises(pt.SolveError, match="No steady state of 'pendulum'"):
         fb.linearize(pendulum(0, 1), {"torque": 2})
@@ -156,6 +158,7 @@ def test_plants_that_have_no_linear_model():
         fb.linearize(p, {"k": 1})
 
 
+@pytest.mark.long
 def test_python_control_is_loaded_on_demand_and_its_absence_explained():
     script = """
 import sys

@@ -181,6 +181,7 @@ def test_a_field_is_measured_as_a_profile():
     assert applied(field) == approx(applied(lumped), rel=1e-4)
 
 
+@pytest.mark.long
 def test_mistakes_are_named():
     controller, (late, x, u) = RecedingHorizon(regulator(), 0.1), tank()
     late.minimize(late.at(x, late.t, 0.5) ** 2 + late.integral(u**2))
@@ -208,6 +209,7 @@ def test_mistakes_are_named():
     assert not controller.steps
 
 
+@pytest.mark.long
 def test_it_needs_no_python_control():
     script = "import sys; sys.modules['control'] = None; import pontryagin as pt; pt.feedback.RecedingHorizon"
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -52,6 +52,7 @@ def test_least_fuel(state):
     assert not any("_" in column for column in solution.to_frame())
 
 
+@pytest.mark.long
 def test_a_budget_of_fuel():
     p, _, u = cart(pt.free(guess=3))
     p.constrain(p.integral(abs(u)) <= 1, name="fuel")
@@ -60,6 +61,7 @@ def test_a_budget_of_fuel():
     assert (solution.objective, solution.multiplier("fuel")) == approx((2.5, 1.5))
 
 
+@pytest.mark.long
 def test_the_least_peak():
     p, v, u = cart(2, None)
     p.minimize(p.peak(abs(u)))
@@ -82,6 +84,7 @@ def test_nested_maxima_of_end_values():
     assert optimum(p).objective == approx(2 / 3)
 
 
+@pytest.mark.long
 def test_a_cost_of_one_phase():
     p, x, u = integrator(2, bounds=(-1, 1))
     first, _ = p.phase("first", 1), p.phase("second")

@@ -43,6 +43,7 @@ def test_values_errors_and_correlations_with_gaps_and_weights(seed):
     assert fit.sum_of_squares == approx((weights * fit.residuals["X"].to_numpy() ** 2)[data[" X "].notna()].sum())
 
 
+@pytest.mark.long
 def test_a_measured_input_and_a_measured_expression_from_a_file(tmp_path):
     p = pt.Problem(final_time=4)
     x, u, lag = p.state("x", initial=0), p.control("u"), p.parameter("lag", 1)
@@ -56,6 +57,7 @@ def test_a_measured_input_and_a_measured_expression_from_a_file(tmp_path):
     assert len(fit.plot(tmp_path / "fit.png").axes) == 2
 
 
+@pytest.mark.long
 def test_a_delay():
     p = pt.Problem(final_time=4)
     x, u = p.state("x", initial=0), p.control("u", history=0)
@@ -85,6 +87,7 @@ def test_a_trial_that_blows_up_is_shortened():
     assert pt.fit(p, pd.DataFrame({"t": TIMES, "x": 1 / (1 - 0.24 * TIMES)}))["k"] == approx(0.24)
 
 
+@pytest.mark.long
 def test_a_constant_at_its_bound_has_no_standard_error():
     with pytest.warns(pt.SolveWarning, match="k is at a bound"):
         fit = pt.fit(decay(bounds=(0, 0.5)), pd.DataFrame({"t": TIMES, "x": noisy(np.exp(-TIMES))}))

@@ -131,6 +131,7 @@ def test_the_problem_may_change_afterwards():
     assert pt.sensitivity(s, p["x0"]).objective == approx(2 * math.tanh(1))
 
 
+@pytest.mark.long
 def test_the_ranking(tmp_path):
     found = pt.sensitivity(solved(tunable_regulator(), parameters={"x0": -2}))
     by_weight = 0.5 - 1 / math.sinh(2)  # of J = x0^2 sqrt(w) tanh(1 / sqrt(w))
@@ -165,6 +166,7 @@ def test_a_parameter_at_the_end_of_its_domain():
         assert pt.sensitivity(solved(p), "w").objective == approx(1 / math.cosh(1) ** 2, rel=1e-5)
 
 
+@pytest.mark.long
 def test_a_time_that_meets_another():
     p, x, u = integrator(hold=4, initial=1)
     p.rate(y := p.state("y", initial=0), x + pt.where(p.t < p.parameter("step", 0.5), 1, 0))
@@ -175,6 +177,7 @@ def test_a_time_that_meets_another():
     assert d.objective == approx((solved(p, parameters={"step": 0.500001}).objective - s.objective) / 1e-6, rel=1e-5)
 
 
+@pytest.mark.long
 def test_an_on_off_control():
     p = pt.Problem(final_time=2)
     x = p.state("x", initial=0)

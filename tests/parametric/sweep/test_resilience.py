@@ -160,6 +160,7 @@ def test_another_file_is_never_taken_for_a_store(tmp_path):
         assert path.read_bytes() == before
 
 
+@pytest.mark.long_cases("0")
 @pytest.mark.parametrize("workers", [0, 2])
 def test_ctrl_c_stops_it_and_leaves_no_child(workers, tmp_path):
     with started(5000, store := tmp_path / "store", workers) as run:

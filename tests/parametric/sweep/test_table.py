@@ -60,6 +60,7 @@ def test_a_map_of_two_parameters(tmp_path):
     assert (regions.T.ravel() != regions[0, 0]).tolist() == (side > 0).tolist()
 
 
+@pytest.mark.long
 def test_a_failed_case_becomes_a_row():
     cases = pd.DataFrame({"Target": [2, 0.5, 0.6, 0.6, 0.7, 0.8], "speed": [1, 1, -1, 1, 1, 1], "note": list("abcdef")})
     quantities = {"ratio": lambda s: 1 / (s["target"] != 0.7), "name": lambda s: s.name}
@@ -110,6 +111,7 @@ def test_a_field_is_followed_to_what_a_solve_from_scratch_gives():
     assert list(table["solver"][1:]) == ["newton", "newton"]
 
 
+@pytest.mark.long
 def test_reliability_limits(tmp_path):
     system = pt.System([pt.Stage("pump", pt.Component("A", 0.9, cost=2, weight=1))])
     with pytest.warns(pt.SolveWarning, match="2 infeasible"):

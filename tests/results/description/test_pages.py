@@ -47,6 +47,7 @@ def hostile():
     return p
 
 
+@pytest.mark.long
 def test_a_solution(tmp_path):
     s = solved(pt.catalog.problem("two-pool-floor"))
     page = reported(s, tmp_path)
@@ -72,6 +73,7 @@ def test_every_kind_of_problem_shows_as_it_was_stated(name, line, tmp_path):
     assert line in reported(solved(PROBLEMS[name]()), tmp_path).text
 
 
+@pytest.mark.long
 def test_names_stay_text(tmp_path):
     sweep = pt.sweep(hostile(), {FORMULA: [0.5, 1]}, quantities={"@name": lambda s: FORMULA})
     design = pt.allocate(pt.System([pt.Stage(SCRIPT, pt.Component(FORMULA, 0.9, cost=2))]), {"cost": 5})

@@ -40,6 +40,7 @@ def test_a_solution_shows_each_quantity_beside_its_dual(floor):
     assert np.ptp(shown["Hamiltonian"].get_ylim()) > 0.1
 
 
+@pytest.mark.long
 def test_adjoint_jumps_are_vertical_and_masses_are_written(wall):
     shown = panels(wall.plot())
     steps = np.diff(line(shown["adjoint x"], "x"), axis=0)
@@ -80,6 +81,7 @@ def test_moving_limits_mixed_constraints_and_a_varying_hamiltonian():
     assert shown["Hamiltonian"].get_ylim() == pytest.approx((2, 5), abs=0.3)
 
 
+@pytest.mark.long
 def test_names_are_drawn_as_they_are_written(odd_names, tmp_path):
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         odd_names.plot(tmp_path / "plot.svg")
@@ -94,6 +96,7 @@ def test_many_states_make_a_small_figure_with_every_curve(crowd):
     assert sum(own.get_label().startswith("x[") for axes in shown for own in axes.lines) == 400
 
 
+@pytest.mark.long
 def test_saved_figures_stay_out_of_pyplot_and_others_wait_for_show(odd_names, tmp_path):
     saved = odd_names.plot(tmp_path / "plot.png")
     assert (tmp_path / "plot.png").read_bytes()[:4] == saved._repr_png_()[:4] == b"\x89PNG"

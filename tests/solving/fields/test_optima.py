@@ -45,6 +45,7 @@ def test_the_adjoint_is_the_costs_density_in_the_geometrys_measure(geometry, pow
     )
 
 
+@pytest.mark.long
 def test_two_spaces_are_one_with_an_interface():
     p = pt.Problem(final_time=1)
     a, b = p.space("a", 0, 0.4), p.space("b", 0.4, 1)
@@ -108,6 +109,7 @@ def test_a_hot_spot_inside_is_kept_between_the_nodes_and_priced():
     )
 
 
+@pytest.mark.long
 def test_a_peak_counts_a_fixed_boundary_value():
     p, z, T = rod(initial=lambda p, z: 1 - 2 * z * (1 - z))
     p.rate(T, p.diff(T, z, 2) - (u := p.control("u", bounds=(0, 9))))
@@ -134,6 +136,7 @@ def test_a_result_over_space():
         s["V"]
 
 
+@pytest.mark.long
 def test_the_certificate_rejects_another_equation():
     s = solved(heated())
     assert "state_equation" in pt.certify(s, problem=heated(lambda z: 1.2)).failed

@@ -59,6 +59,7 @@ def test_a_weight_whose_sign_decides_a_reformulation():
     assert solved(p, parameters={"sign": -1}, guess=solved(p)).objective == approx(-3.5)
 
 
+@pytest.mark.long
 def test_it_does_not_cross_to_a_saddle():
     p, x, u = integrator(initial=1)
     p.minimize(p.integral(u**2 - p.parameter("a", 2) * x**2))  # unbounded beyond pi^2 / 4

@@ -103,6 +103,7 @@ def test_what_no_integer_control_can_keep_is_reported():
         pt.solve(p)
 
 
+@pytest.mark.long
 def test_values_that_act_nonlinearly_are_mixed_by_their_effects():
     """Gears 0 and 3 in turn beat the gears between them, which a relaxed gear of 1.5 would not show."""
     p = pt.Problem(final_time=1)
@@ -114,6 +115,7 @@ def test_values_that_act_nonlinearly_are_mixed_by_their_effects():
     assert s.objective == approx(3**0.5 / 2 + 0.0375) == s.relaxed_objective
 
 
+@pytest.mark.long
 def test_least_time_with_three_values():
     p = pt.Problem(final_time=pt.free(guess=1))
     x, v, u = p.state("x", initial=1, final=0), p.state("v", initial=0, final=0), p.control("u", values=(-1, 0, 1))

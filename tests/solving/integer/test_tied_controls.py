@@ -74,6 +74,7 @@ def test_a_tie_that_changes_with_time():
     assert pt.solve(p).objective == approx(2 * 0.25**2)
 
 
+@pytest.mark.long
 def test_a_tie_that_no_values_keep_is_named():
     p, on = pumps([0.3, 0.4])
     p.constrain(on.sum() == 1.5, name="one and a half")
@@ -81,6 +82,7 @@ def test_a_tie_that_no_values_keep_is_named():
         pt.solve(p)
 
 
+@pytest.mark.long
 def test_a_schedule_that_fails_is_explained_in_the_users_words():
     p = pt.Problem("band", final_time=1)
     x, w = p.state("x", initial=0, bounds=(-0.05, 0.05)), p.control("w", values=(-1, 1), max_switches=0)
@@ -91,6 +93,7 @@ def test_a_schedule_that_fails_is_explained_in_the_users_words():
     assert not HIDDEN.search(str(caught.value))
 
 
+@pytest.mark.long
 def test_a_budget_on_an_absolute_value_is_explained_in_the_users_words():
     p = pt.Problem("fuel", final_time=1)
     x, u = p.state("x", initial=0, final=2), p.control("u")

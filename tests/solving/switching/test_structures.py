@@ -106,6 +106,7 @@ def test_an_arc_of_order_two_is_left_before_a_free_end():
     assert s.switch_times("floor") == exactly([4.8**0.25, 5 - np.sqrt(4 / 15)])
 
 
+@pytest.mark.long
 def test_an_arc_runs_through_the_ends_of_a_period():
     def periodic(shift):
         p, x, v, u = double_integrator(2 * np.pi, (None, None), (None, None), bounds=None)
@@ -184,6 +185,7 @@ def test_a_curved_obstacle():
     assert s.switch_times("obstacle") == pytest.approx([np.sqrt(3) / length, 1 - np.sqrt(3) / length])
 
 
+@pytest.mark.long
 def test_a_thin_interior_arc_of_a_cheap_control():
     p, _, _, u = double_integrator(pt.free())
     p.minimize(p.integral(1 + 1e-3 * u**2))
@@ -208,6 +210,7 @@ def test_chattering_ends_with_a_good_answer_and_an_honest_status():
     assert s.objective == pytest.approx(costs[0] + costs[1] / (1 - ratio**5), rel=1e-5)
 
 
+@pytest.mark.long
 def test_a_limit_that_is_a_table_over_a_state_is_followed_round_its_corner():
     p = pt.Problem("ramp", final_time=pt.free(guess=5))
     x, v, a = p.state("x", initial=0, final=6), p.state("v", initial=0), p.control("a", bounds=(-1, 1))
@@ -228,6 +231,7 @@ def test_a_state_may_rest_on_the_end_of_a_table():
     assert s.multiplier("floor")([1.5, 1.9]) == exactly(2)
 
 
+@pytest.mark.long
 def test_a_limit_is_kept_through_phases_in_which_nothing_steers_it():
     p = pt.Problem("wait, go, wait", final_time=4)
     x, u = p.state("x", initial=0, bounds=(0, 1)), p.control("u")

@@ -58,6 +58,7 @@ def test_a_robin_end():
     assert pt.simulate(p, tol=1e-6)["T"](0.1, Z) == approx(np.exp(-0.1 * k**2) * np.cos(k * (1 - Z)), abs=1e-5)
 
 
+@pytest.mark.long
 def test_periodic_ends_with_convection():
     p, z, T = field(lambda z: pt.sin(2 * np.pi * z), 0.5)
     p.rate(T, 0.02 * p.diff(T, z, 2) + p.diff(T, z))
@@ -123,6 +124,7 @@ def heated():
     return p, z, T
 
 
+@pytest.mark.long_cases("signal")
 @pytest.mark.parametrize("form", ["expression", "function", "signal"])
 def test_a_distributed_control_in_every_form(form):
     p, z, _ = heated()
@@ -132,6 +134,7 @@ def test_a_distributed_control_in_every_form(form):
     assert run["T"](1, Z) == approx((1 - np.exp(-(np.pi**2))) / np.pi**2 * np.cos(np.pi * Z), abs=2e-5)
 
 
+@pytest.mark.long
 def test_feedback_from_a_sensor_and_a_stop_anywhere():
     p, z, T = field(lambda z: 0, 5)
     p.rate(T, p.control("u") * (1 + z))

@@ -34,6 +34,7 @@ def test_a_deeper_well_that_is_not_admissible_does_not_count(settings):
     assert certify(solved(two_wells(1.0, **settings))).passed
 
 
+@pytest.mark.long
 def test_the_search_follows_an_equation_between_controls():
     def on_a_circle(guess):
         p = pt.Problem("circle", final_time=1)

@@ -23,6 +23,7 @@ def test_a_second_statement_of_the_same_problem_gives_the_same_certificate(name)
     assert certify(solution, CORRECT[name]()).to_frame().equals(certificate_of(name).to_frame())
 
 
+@pytest.mark.long
 def test_the_order_of_declaration_does_not_matter():
     q = pt.Problem("reordered", final_time=1)
     u, v, x = q.control("u"), q.state("v", initial=1, final=-1), q.state("x", initial=0, final=0)
@@ -56,11 +57,13 @@ def test_a_changed_problem_fails_where_it_was_changed(changes, check, subject):
     assert (found.passed, found.subject) == (False, subject)
 
 
+@pytest.mark.long
 def test_a_fine_mesh_does_not_hide_a_small_change_in_the_equations():
     solution = solved(regulator(), mesh=pt.Mesh(400, refine=False))
     assert "state_equation" in certify(solution, tracking(gain=1.0002)).failed
 
 
+@pytest.mark.long
 def test_the_other_problem_has_its_own_parameter_values():
     p = tracking()
     solution = solved(p, parameters={"gain": 2})
@@ -99,6 +102,7 @@ def test_new_constraints_that_hold_change_nothing():
     assert certificate.passed, certificate
 
 
+@pytest.mark.long
 def test_a_held_control_is_not_stationary_on_finer_steps():
     assert certify(solution_of("held"), held(10)).failed == ["stationarity"]
     assert "minimality" in certify(solution_of("held"), held(None)).failed

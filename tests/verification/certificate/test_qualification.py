@@ -55,6 +55,7 @@ def test_targets_that_only_touch_are_flagged():
     assert "constraint_qualification" in certify(pt.solve(p, mesh=pt.Mesh(2, refine=False))).failed
 
 
+@pytest.mark.long
 def test_a_target_that_only_one_control_reaches_is_flagged():
     def budgeted(energy):
         p, x, u = integrator(initial=0, final=1)
@@ -66,6 +67,7 @@ def test_a_target_that_only_one_control_reaches_is_flagged():
     assert certify(budgeted(1.001)).passed
 
 
+@pytest.mark.long
 def test_a_path_constraint_whose_gradient_vanishes_is_flagged():
     p, x, u = integrator(initial=0)
     p.constrain((u - 1) ** 2 == 0, name="pinned")

@@ -31,6 +31,7 @@ def test_a_check_says_how_large_its_residual_is_and_where(failing):
     assert check.threshold == pytest.approx(1e-5)
 
 
+@pytest.mark.long
 def test_thresholds_follow_the_tolerance():
     tight, asked = certify(solution_of("boundary_arc", 1e-9)), certify(solution_of("boundary_arc"), tol=1e-9)
     assert tight.tol == asked.tol == 1e-9

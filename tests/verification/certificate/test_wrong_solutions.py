@@ -36,6 +36,7 @@ def test_a_switch_that_is_feasible_but_late_does_not_minimise_the_hamiltonian():
     assert 0.9 < certificate["minimality"].time < 0.905
 
 
+@pytest.mark.long_cases("goddard--1")
 @pytest.mark.parametrize("factor", [-1, 1.01])
 @pytest.mark.parametrize("name", ["regulator", "least_time", "boundary_arc", "goddard", "held"])
 def test_a_flipped_or_rescaled_adjoint_fails(name, factor):
@@ -46,12 +47,14 @@ def test_in_least_time_only_the_hamiltonians_value_fixes_the_scale():
     assert certify(with_scaled_multipliers(solution_of("least_time"), 1.001)).failed == ["free_times"]
 
 
+@pytest.mark.long
 def test_flipped_multipliers_maximise_the_hamiltonian():
     failed = certify(with_scaled_multipliers(solution_of("goddard"), -1)).failed
     assert {"transversality", "minimality", "multiplier_signs", "generalized_legendre_clebsch"} <= set(failed)
     assert "legendre_clebsch" in certify(with_scaled_multipliers(solution_of("vectors_in_a_disc"), -1)).failed
 
 
+@pytest.mark.long_cases("hypersensitive")
 @pytest.mark.parametrize("name", ["regulator", "least_time", "boundary_arc", "hypersensitive"])
 def test_a_coarse_mesh_fails(name):
     with pytest.warns(pt.SolveWarning):
@@ -134,6 +137,7 @@ def test_not_a_number_never_passes(signal):
     assert "undefined" in repr(certificate)
 
 
+@pytest.mark.long_cases("small_units", "late_start", "large_units")
 @pytest.mark.parametrize("name", ["small_units", "large_units", "late_start"])
 def test_residuals_do_not_depend_on_units_or_on_the_clock(name):
     plain, other = (certify(with_scaled_multipliers(solution_of(own), 1.1)) for own in ("boundary_arc", name))

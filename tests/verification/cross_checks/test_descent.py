@@ -47,6 +47,7 @@ def test_the_gradient_from_the_adjoints_is_that_of_differences(seed):
     assert passes.gradient(passes.run(decisions), weights) @ direction == approx((ahead - behind) / 2e-4, rel=1e-5)
 
 
+@pytest.mark.long_cases("conjugate-gradient", "gradient")
 @pytest.mark.parametrize("method", DESCENTS)
 def test_a_regulator_against_its_closed_form(method):
     found, times = pt.cross_check(regulator(), method), np.linspace(0, 1, 7)
@@ -65,6 +66,7 @@ def test_a_held_bounded_control_has_the_optimum_of_collocation(method):
     assert found.switch_times("u") == approx(solution.switch_times("u"))
 
 
+@pytest.mark.long
 def test_direct_search_converges_as_the_square_of_its_steps():
     coarse, fine = (pt.cross_check(regulator(), "direct-search", steps=n).objective - math.tanh(1) for n in (4, 8))
     assert coarse / fine == approx(4, rel=0.05)

@@ -135,6 +135,7 @@ def test_bad_arguments(method, options, message):
         pt.cross_check(periodic(), method, **options)
 
 
+@pytest.mark.long
 def test_the_result_serves_as_any_other(tmp_path):
     p = with_variable_at_its_bound()
     found = pickle.loads(pickle.dumps(pt.cross_check(p, "gradient", steps=5)))

@@ -22,6 +22,7 @@ def assert_is_extremal(found, exact):
         assert found.adjoint(name)(times) == approx([exact.adjoint(t)[i] for t in times], abs=1e-6)
 
 
+@pytest.mark.long_cases("oscillator", "ks-min-time-lag")
 @pytest.mark.parametrize("case", [CASES[0], CASES[5], *(pytest.param(own, marks=LONG) for own in CASES[1:5])], ids=str)
 def test_the_adjoints_of_a_coarse_mesh_start_it_to_convergence_in_a_few_steps(case):
     p = pt.catalog.problem(case.id)
@@ -32,6 +33,7 @@ def test_the_adjoints_of_a_coarse_mesh_start_it_to_convergence_in_a_few_steps(ca
     assert 1 <= found.iterations <= 6
 
 
+@pytest.mark.long
 def test_a_refined_solution_already_meets_the_boundary_conditions():
     p = pt.catalog.problem("ks-min-time-vdp-b")
     assert pt.cross_check(p, "shooting", guess=pt.solve(p)).iterations <= 1
@@ -57,6 +59,7 @@ def test_a_soft_landing_from_no_guess():
     assert pt.cross_check(p, "shooting").switch_times("thrust") == approx(pt.solve(p).switch_times("thrust"), abs=1e-6)
 
 
+@pytest.mark.long
 def test_with_no_guess_it_starts_from_a_rough_descent():
     assert_is_extremal(pt.cross_check(pt.catalog.problem(CASES[0].id), "shooting"), CASES[0].extremal)
 
@@ -81,6 +84,7 @@ def test_random_regulators_against_the_riccati_equation(seed, horizon):
     assert found.objective == approx(start @ riccati @ start / 2, rel=1e-8)
 
 
+@pytest.mark.long
 def test_a_control_that_saturates():
     """u = clip(2 (1 - t), -1, 1)."""
     p = pt.Problem(final_time=2)
@@ -102,6 +106,7 @@ def test_a_concave_hamiltonian_switches_where_its_bounds_tie():
     assert found.switch_times("u") == approx([1], abs=1e-7) and found.objective == approx(-0.5, abs=1e-7)
 
 
+@pytest.mark.long
 def test_an_angle_that_passes_its_bound():
     """The cycloid, with its heading measured so that it runs from 3/4 of a turn through a whole one."""
     p = pt.Problem(final_time=pt.free(guess=2.0), start_time=0.5)
@@ -115,6 +120,7 @@ def test_an_angle_that_passes_its_bound():
     assert found["heading"](0.5 + 0.75 * math.pi * shares) == approx(math.pi * ((1.5 + 0.75 * shares) % 2), abs=1e-7)
 
 
+@pytest.mark.long
 def test_singular_arcs_and_active_constraints_are_refused_when_the_guess_shows_them():
     for id, named in (("copper-converter", "singular arc of 'u' from t = 3.52"), ("two-pool-floor", "'floor'")):
         p = pt.catalog.problem(id)
@@ -122,6 +128,7 @@ def test_singular_arcs_and_active_constraints_are_refused_when_the_guess_shows_t
             pt.cross_check(p, "shooting", guess=pt.solve(p))
 
 
+@pytest.mark.long
 def test_an_unreachable_target_raises_with_the_last_iterate():
     p = pt.Problem("too far", final_time=1)
     x, u = p.state("x", initial=0, final=2), p.control("u", bounds=(-1, 1))
