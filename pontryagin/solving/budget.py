@@ -15,7 +15,7 @@ from pontryagin.transcription.grid import Grid
 
 _SMALL_JOB = 100_000  # about half a second: a result that costs less counts as this much
 # What each of the two may cost, in first results. It doubles with each digit that the objective lacks.
-_SHARE, _MOST_DIGITS = 4, 4
+_SHARE, _MOST_DIGITS = 4, 3
 _PER_READING = 2  # what may be wasted on the arcs of one node-by-node result, in units of that result's cost
 _TRIES = 2  # of one structure
 
