@@ -72,7 +72,7 @@ class NodeByNode:
         """A switching control overshoots its bounds between nodes, and gains by that. Straight pieces cannot."""
         grid, controls = origin.grid, linear_controls(origin.trajectory, origin.scales)
         if (
-            self.budget.incumbent in origin.line()
+            any(own is self.budget.incumbent for own in origin.line())
             and not grid.flattened
             and controls - (grid.smoothed if grid.enclosed else set())
         ):
