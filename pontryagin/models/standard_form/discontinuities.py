@@ -22,6 +22,9 @@ from pontryagin.models.statement.declarations import Quantity
 from pontryagin.numeric import Array
 
 _SEARCH_POINTS = 16_384
+_WHOLE_NUMBERS = np.arange(
+    -1000.0, 1001.0
+)  # the levels of floor and ceil: a motion passes far fewer, or too many to mesh
 
 Line = tuple[Expression, Expression]  # slope and intercept
 
@@ -101,11 +104,12 @@ def surfaces(
     for node in postorder(roots):
         if node.depends & INPUT and node not in delayed_states and not (node.args and sudden.isdisjoint(node.args)):
             sudden.add(node)
-        elif node.depends & (STATE | INPUT) and node.op not in ("floor", "ceil") and branch(node) is not None:
+        elif node.depends & (STATE | INPUT) and branch(node) is not None:
             function = node.args[0] - node.args[1] if len(node.args) == 2 else node.args[0]
             if nodal and not nodal.isdisjoint(postorder([function], lambda own: own.op == "combination")):
                 continue
-            found.append(Surface(node, function, node.data.borders if node.op == "table" else np.zeros(1)))
+            levels = _WHOLE_NUMBERS if node.op in ("floor", "ceil") else np.zeros(1)
+            found.append(Surface(node, function, node.data.borders if node.op == "table" else levels))
     return found
 
 

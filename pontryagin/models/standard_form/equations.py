@@ -193,6 +193,14 @@ class PhaseEquations:
         functions = [self.lowering(surface.function) for surface in self.equations.model.surfaces]
         return self.at_point("surfaces", [column(functions)])
 
+    @cached_property
+    def sides(self) -> ca.Function:
+        """(point, parameters) -> for each partition its side, its function, and that one's gradient by the states."""
+        partitions = self.equations.model.partitions
+        functions = column([self.lowering(own.function) for own in partitions])
+        sides = column([self.lowering(own.side) for own in partitions])
+        return self.at_point("sides", [sides, functions, ca.jacobian(functions, self.equations.states).T])
+
     def derivatives(self, constraint: int) -> Derivatives:
         if constraint not in self._derivatives:
             residuals, delays = [self.path[constraint]], self.equations.model.delays

@@ -9,6 +9,7 @@ from typing import Any
 
 from pontryagin.models.expressions.expression import Expression
 from pontryagin.models.standard_form.discontinuities import Surface
+from pontryagin.models.standard_form.partitions import Partition
 from pontryagin.models.standard_form.requirements import Requirement
 from pontryagin.models.statement.declarations import Quantity
 from pontryagin.models.statement.delays import Delay
@@ -74,10 +75,15 @@ class StandardForm:
     extras: dict[Expression, Expression]  # expressions from outside the problem, in the model's symbols
     layout: FieldLayout | None  # where its quantities stand in space, if the problem has fields
     frozen: dict[str, float] = field(default_factory=dict)  # the parameters whose values went into its making
+    partitions: tuple[Partition, ...] = ()  # those whose walls end `path`
 
     @cached_property
     def constants(self) -> tuple[Expression, ...]:
         return (*(v.symbol for v in self.variables), *(s.symbol for s in self.samples), *self.integrals)
+
+    @cached_property
+    def walls(self) -> list[int]:
+        return [wall for partition in self.partitions for wall in partition.walls]
 
     def shown(self, names: Iterable[str]) -> list[str]:
         """Those of these names that results list. The others can still be asked for."""

@@ -214,6 +214,7 @@ class Instance:
         """The path constraints that the initial values, and the final values, satisfy by themselves."""
         phases = self.model.equations.phases
         equality = np.array([entry.equality for entry in self.model.path], dtype=bool)
+        equality[self.model.walls] = True  # away from its surface, an end value may be on the wrong side of a wall
         start, end = (self.at_end(end, phases[-end].values, output=3) for end in (0, 1))
         return np.where(equality, abs(start), start) <= 1e-12, np.where(equality, abs(end), end) <= 1e-12
 
