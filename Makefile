@@ -14,7 +14,7 @@ install = $(PIP) --only-binary :all: --constraint constraints.txt --editable $(1
 	echo "The versions in constraints.txt could not be installed; trying the newest ones." >&2; \
 	$(PIP) --prefer-binary --editable $(1); }
 
-.PHONY: demo gallery test test-long lint wheel-check cyipopt bench
+.PHONY: demo gallery test test-long lint wheel-check cyipopt bench truth
 .NOTPARALLEL:
 
 demo: .venv/installed
@@ -41,6 +41,9 @@ wheel-check: .venv/installed-dev
 cyipopt: .venv/installed
 	$(BIN)/pontryagin doctor --solver cyipopt > /dev/null || \
 		PIP_CONSTRAINT="$(CURDIR)/constraints.txt" $(BIN)/pontryagin doctor --build-cyipopt
+
+truth: .venv/installed
+	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.truth --workers 2
 
 # A peer that cannot be installed is left out, and the run says so.
 bench: .venv/installed

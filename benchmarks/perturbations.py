@@ -1,9 +1,10 @@
-"""The same problem as another user might have stated it: with other guesses, or in other units."""
+"""The same problem as another user might have stated it: with other guesses, units or origins."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,19 @@ from pontryagin.models.statement.declarations import Free, Quantity
 from pontryagin.transcription.preparation import restated
 
 _LINEAR = ("at", "place", "diff", "delayed")  # in their first argument
+
+
+class Scale(NamedTuple):
+    """Another unit and origin for one quantity."""
+
+    unit: float = 1.0
+    origin: float = 0.0
+
+    def new(self, old: Any) -> Any:
+        return old * self.unit + self.origin
+
+    def old(self, new: Any) -> Any:
+        return new - self.origin if self.unit == 1 else (new - self.origin) / self.unit
 
 
 def other_guesses(problem: pt.Problem, random: np.random.Generator) -> pt.Problem:
@@ -41,12 +55,24 @@ def other_parameters(problem: pt.Problem, random: np.random.Generator) -> dict[s
 
 def other_units(problem: pt.Problem, random: np.random.Generator) -> tuple[pt.Problem, float]:
     """Each quantity, the objective and time are multiplied by up to 1000 either way. Returns the objective's factor."""
+    clock, gain = map(float, 10 ** random.uniform(-3, 3, 2))
+    units = {own.name: Scale(float(10 ** random.uniform(-3, 3))) for own in continuous_unknowns(problem)}
+    return rescaled(problem, units, Scale(clock), Scale(gain)), gain
+
+
+def continuous_unknowns(problem: pt.Problem) -> list[Quantity]:
+    return [own for own in problem._statement.quantities if own.kind != "parameter" and not (own.integer or own.choice)]
+
+
+def rescaled(problem: pt.Problem, quantities: Mapping[str, Scale], clock: Scale, objective: Scale) -> pt.Problem:
+    """The problem with the named quantities, time and the objective on other scales. A field keeps its origin."""
     statement = problem._statement
-    clock, gain = 10 ** random.uniform(-3, 3, 2)
-    kept = (own for own in statement.quantities if own.kind != "parameter" and not (own.integer or own.choice))
-    units = {own.symbol: float(10 ** random.uniform(-3, 3)) for own in kept}
-    units |= dict.fromkeys([statement.time, *statement.times], float(clock))
+    scales = {own.symbol: quantities[own.name] for own in statement.quantities if own.name in quantities}
+    scales |= dict.fromkeys([statement.time, *statement.times], clock)
     done: dict[Expression, Expression] = {}
+
+    def scale_of(symbol: Expression) -> Scale:
+        return scales.get(symbol, Scale())
 
     def old(root: Expression) -> Expression:
         """The same number, in terms of the new symbols."""
@@ -55,32 +81,34 @@ def other_units(problem: pt.Problem, random: np.random.Generator) -> tuple[pt.Pr
                 done[node] = converted(node)
         return done[root]
 
-    def new(root: Any, unit: float) -> Any:
+    def new(root: Any, scale: Scale) -> Any:
         if isinstance(root, tuple):
-            return tuple(new(own, unit) for own in root)
+            return tuple(new(own, scale) for own in root)
         if not isinstance(root, Expression):
             return root
-        return root if units.get(root) == unit else old(root) * unit
+        return root if scales.get(root) == scale else scale.new(old(root))
 
     def converted(node: Expression) -> Expression:
         if node.op == "symbol":
-            return node / units[node] if node in units else node
+            return scale_of(node).old(node)
         args = tuple(done[arg] for arg in node.args)
         if node.op in ("at", "delayed"):
-            args = args[0], new(node.args[1], clock)
+            args = args[0], new(node.args[1], clock if node.op == "at" else Scale(clock.unit))
+            if node.args[0] in scales:
+                return scales[node.args[0]].old(Expression(node.op, (node.args[0], args[1]), node.data))
         if node.op in _LINEAR and args[0].op == "divide" and args[0].args[1].op == "constant":
             return Expression(node.op, (args[0].args[0], *args[1:]), node.data) / args[0].args[1]
         if node.op == "steady":
-            setting = tuple((symbol, new(value, units[symbol])) for symbol, value in node.data)
+            setting = tuple((symbol, new(value, scale_of(symbol))) for symbol, value in node.data)
             return Expression("steady", args, setting, owner=node.owner)
-        return rebuild(node, args) / clock if node.op == "integral" else rebuild(node, args)
+        return Scale(clock.unit).old(rebuild(node, args)) if node.op == "integral" else rebuild(node, args)
 
     def quantity(own: Quantity) -> Quantity:
         values = {
-            name: new(getattr(own, name), units.get(own.symbol, 1.0))
+            name: new(getattr(own, name), scale_of(own.symbol))
             for name in ("lower", "upper", "initial", "final", "guess", "history")
         }
-        choice = own.choice and replace(own.choice, min_dwell=own.choice.min_dwell * clock)
+        choice = own.choice and replace(own.choice, min_dwell=own.choice.min_dwell * clock.unit)
         return replace(own, hold=new(own.hold, clock), choice=choice, **values)
 
     changed = replace(
@@ -90,13 +118,13 @@ def other_units(problem: pt.Problem, random: np.random.Generator) -> tuple[pt.Pr
             for name, own in statement.times.items()
         },
         quantities=list(map(quantity, statement.quantities)),
-        rates={key: new(own, units[key[1]] / clock) for key, own in statement.rates.items()},
-        jumps={key: new(own, units[key[1]]) for key, own in statement.jumps.items()},
+        rates={key: new(own, Scale(scale_of(key[1]).unit / clock.unit)) for key, own in statement.rates.items()},
+        jumps={key: new(own, scale_of(key[1])) for key, own in statement.jumps.items()},
         constraints=[
-            replace(own, relation=Expression(own.relation.op, new(own.relation.args, 1.0)))
+            replace(own, relation=Expression(own.relation.op, new(own.relation.args, Scale())))
             for own in statement.constraints
         ],
         boundaries=[replace(own, residual=old(own.residual)) for own in statement.boundaries],
-        objective=new(statement.objective, gain),
+        objective=new(statement.objective, objective),
     )
-    return restated(problem, changed), float(gain)
+    return restated(problem, changed)
