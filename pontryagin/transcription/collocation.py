@@ -43,7 +43,7 @@ class Collocation:
         self._add_dynamics()
         self.path = PathConstraints(instance, kernels, self.layout, scales, self.assembly)
         self.pins = add_junctions(self.path)
-        add_crossings(self.path)
+        self.crossing_rows = add_crossings(self.path)
         self._add_conditions()
         self._add_edge_order()
         self.ties = Ties(instance, kernels, self.layout, self.assembly)

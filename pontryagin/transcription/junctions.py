@@ -72,15 +72,17 @@ def add_junctions(path: PathConstraints) -> Pins:
     return Pins(layout.edges[edges], np.array(rows, dtype=int), np.concatenate([np.empty(0, dtype=int), *determined]))
 
 
-def add_crossings(path: PathConstraints) -> None:
-    """An edge at a crossing keeps the states on the surface; its multiplier is the adjoint's jump, if any."""
-    grid = path.grid
+def add_crossings(path: PathConstraints) -> Array:
+    """A row for each edge at a crossing keeps the states on the surface; its multiplier is the adjoint's jump."""
+    grid, rows = path.grid, []
     for index, edge in enumerate(grid.edges):
         if (crossing := edge.crossing) is not None:
             row = path.assembly.rows(np.array([crossing.size]), level=crossing.level)
             gather = path.layout.gather(path.layout.beside(np.array([index]), np.array(True)), lean=False)
             scatter = (row, np.array([crossing.surface]), np.ones(1))
             path.assembly.block(path.kernels.surfaces(grid.domains[index].phase), 1, gather, [scatter])
+            rows += [*row]
+    return np.array(rows, dtype=int)
 
 
 def singular_ends(grid: Grid) -> list[tuple[int, int, int]]:
