@@ -54,11 +54,14 @@ def _solution(header: Document, arrays: dict[str, Array]) -> Solution:
         for name, own in header["spaces"].items()
     }
     built = preparation.instance(mesh)
-    instance, grid = Instance(built.model, built.parameters, header["reach"]), _grid(header["grid"])
-    model, columns = instance.model, header["columns"]
+    model = built.model if header["columns"] == column_names(built) else built.model.walled
+    instance, grid = Instance(model, built.parameters, header["reach"]), _grid(header["grid"])
     widths = [*map(len, (model.states, model.inputs, model.states, model.path))]
     widths += map(len, (model.constants, model.conditions, model.integrals))
-    if column_names(instance) != columns or [arrays[name].shape[-1] for name in (*SIGNALS, *VECTORS)] != widths:
+    if (
+        column_names(instance) != header["columns"]
+        or [arrays[name].shape[-1] for name in (*SIGNALS, *VECTORS)] != widths
+    ):
         raise ValueError("its arrays do not belong to its problem")
     if {len(arrays["breaks"]) - 1, *(len(arrays[name]) for name in SIGNALS)} != {len(grid.degrees)}:
         raise ValueError("its arrays do not belong to its mesh")

@@ -66,7 +66,8 @@ def column_names(instance: Instance) -> Document:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _plain(entry) for key, entry in value.items()}
+        # A solution lies on the sides that it was solved on, so its states tell them.
+        return {key: _plain(entry) for key, entry in value.items() if key != "sides"}
     if isinstance(value, list | tuple | frozenset):
         return list(map(_plain, sorted(value) if isinstance(value, frozenset) else value))
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

@@ -61,6 +61,7 @@ class Domain:
     fractions: Array  # the breaks of its mesh, from 0 to 1
     degrees: Array
     regime: Regime | None = None  # None: the solver finds the active constraints node by node
+    sides: tuple[float, ...] = ()  # of the model's partitions; with none, the states choose the branch at each point
 
     @property
     def active(self) -> frozenset[int]:
@@ -168,7 +169,13 @@ class Grid:
     @cached_property
     def structure(self) -> tuple[object, ...]:
         """What tells one sequence of arcs from another, times aside."""
-        return (*(own.regime for own in self.domains), *((edge.touching, edge.crossing) for edge in self.edges))
+        domains = ((own.regime, own.sides) for own in self.domains)
+        return (*domains, *((edge.touching, edge.crossing) for edge in self.edges))
+
+    @cached_property
+    def sides(self) -> Array:
+        """A row for each interval, with no columns unless the sides are fixed."""
+        return np.array([domain.sides for domain in self.domains])[self.interval_domain]
 
     @property
     def is_structured(self) -> bool:

@@ -40,19 +40,24 @@ class Snapshot:
     phases: Array
     points: Array
     weights: Array
+    sides: Array | None = None  # of the model's partitions, a row for each point; by default the states decide
 
     def __getitem__(self, which: Array) -> Snapshot:
-        return Snapshot(self.instance, self.phases[which], self.points[which], self.weights[which])
+        sides = None if self.sides is None else self.sides[which]
+        return Snapshot(self.instance, self.phases[which], self.points[which], self.weights[which], sides)
 
     def evaluate(self, pick: Callable[[PhaseEquations], ca.Function]) -> list[Array]:
         """Apply each phase's function to that phase's points. Results have one row a point."""
-        if len(self.instance.model.phases) == 1 and len(self.phases):
-            function = pick(self.instance.model.equations.phases[0])
-            return call_rows(function, len(self.phases), self.points, self.instance.parameters, self.weights)
+        model, parameters = self.instance.model, self.instance.parameters
+        if self.sides is not None and self.sides.size:
+            model, parameters = model.sided, np.hstack([np.tile(parameters, (len(self.sides), 1)), self.sides])
+        if len(model.phases) == 1 and len(self.phases):
+            return call_rows(pick(model.equations.phases[0]), len(self.phases), self.points, parameters, self.weights)
         results: list[Array] = []
         for phase in np.unique(self.phases):
-            function, own = pick(self.instance.model.equations.phases[phase]), self.phases == phase
-            outputs = call_rows(function, int(own.sum()), self.points[own], self.instance.parameters, self.weights[own])
+            function, own = pick(model.equations.phases[phase]), self.phases == phase
+            values = parameters[own] if parameters.ndim > 1 else parameters
+            outputs = call_rows(function, int(own.sum()), self.points[own], values, self.weights[own])
             results = results or [np.empty((len(own), output.shape[1])) for output in outputs]
             for result, output in zip(results, outputs, strict=False):
                 result[own] = output
@@ -162,7 +167,7 @@ class Trajectory(Motion):
             points[:, model.delayed_columns.start + which] = earlier[:, model.delay_sources][:, which]
         integrals = np.broadcast_to(self.integral_multipliers, (len(times), len(self.integral_multipliers)))
         weights = np.hstack([adjoints, integrals, np.zeros((len(times), 2 * len(model.delays))), densities])
-        return Snapshot(self.instance, self.grid.interval_phase[intervals], points, weights)
+        return Snapshot(self.instance, self.grid.interval_phase[intervals], points, weights, self.grid.sides[intervals])
 
 
 def residual_polynomials(trajectory: Trajectory) -> Piecewise:
