@@ -32,6 +32,8 @@ _STEP = 1e-4  # what a step should change the scaled program by: far above round
 _LONGEST = 3e-3  # as a share of the parameter
 _RESOLVED = 1e-8, 1e-3  # changes that are near enough to that
 _CORRECTIONS = 3
+_RETURNS = 6  # steps back onto curved surfaces, of which each gains as many digits as the parameter's step has
+_ON_SURFACE = 1e-15  # of a surface's size: only rounding is left
 
 
 @dataclass(frozen=True)
@@ -130,10 +132,8 @@ class Linearisation:
         first = size = abs(right).max()
         for _ in range(_CORRECTIONS):
             step = self._solve(-right)
-            trial = (
-                stencil[0],
-                *(replace(own, point=own.system.moved(own.point, own.offset * step)) for own in stencil[1:]),
-            )
+            moved = (replace(own, point=own.system.moved(own.point, own.offset * step)) for own in stencil[1:])
+            trial = (stencil[0], *map(self._on_surfaces, moved))
             right = self._slope(trial)
             if stencil is not tangent.stencil and not abs(right).max() < size:
                 break
@@ -191,8 +191,29 @@ class Linearisation:
             return None
         system = self._system(collocation)
         point = system.resume(self.point.w, self.point.y, self.working)
-        finite = np.isfinite(system.residual(point)).all() and np.isfinite(point.objective)
-        return Neighbour(offset, 0.0, collocation, system, point) if finite else None
+        near = self._on_surfaces(Neighbour(offset, 0.0, collocation, system, point))
+        finite = np.isfinite(system.residual(near.point)).all() and np.isfinite(near.point.objective)
+        return near if finite else None
+
+    def _on_surfaces(self, near: Neighbour) -> Neighbour:
+        """The point moved along with the surfaces on which the equations jump or kink.
+
+        A node on such a surface would otherwise take the other branch when the surface moves. The rest of the motion
+        follows by the linearised conditions, so every other node keeps its side too. The Lagrangian is stationary, so
+        the move changes no derivative.
+        """
+        rows, system, point = self.collocation.crossing_rows, near.system, near.point
+        if not len(rows):
+            return near
+        places, largest = system.free.sum() + np.cumsum(system.at_row != 0)[rows] - 1, np.inf
+        for _ in range(_RETURNS):
+            gaps = point.values[rows] - self.point.values[rows]
+            if not _ON_SURFACE < abs(gaps).max() < largest / 2:
+                break
+            right, largest = np.zeros(len(system.residual(point))), abs(gaps).max()
+            right[places] = -gaps
+            point = system.moved(point, self._solve(right))
+        return replace(near, point=point)
 
     def _rate(self, stencil: tuple[Neighbour, ...]) -> float:
         near, own = stencil[1].point, self.point
