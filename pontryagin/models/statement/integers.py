@@ -13,11 +13,15 @@ from pontryagin.models.expressions.expression import Owner
 from pontryagin.models.statement.declarations import checked
 
 _MOST_VALUES = 100
+_ROUNDING = 1e-9  # of `min_dwell`, so that steps whose lengths add up to it are long enough
 
 
 @dataclass(frozen=True)
 class Choice:
-    """`min_dwell` is the least time between two switches."""
+    """`min_dwell` is the least time between two switches.
+
+    The first and the last stay may be shorter: the horizon cuts them off, and they may go on beyond it.
+    """
 
     values: tuple[float, ...]
     max_switches: int | None
@@ -34,7 +38,7 @@ class Choice:
             return
         for step in steps[1:]:
             yield from (starts[step, j] >= picks[step, j] - picks[step - 1, j] for j in values)
-            recent = [own for own in steps[1:step] if times[step] - times[own] < self.min_dwell * (1 - 1e-9)]
+            recent = [own for own in steps[1:step] if times[step] - times[own] < self.min_dwell * (1 - _ROUNDING)]
             for j in values if recent else ():
                 yield sum(starts[own, j] for own in recent) <= picks[step, j]
         if self.max_switches is not None and len(times) > 1:
