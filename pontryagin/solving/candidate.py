@@ -38,6 +38,7 @@ class Candidate:
     stationary: bool = True  # the solver has converged, and the junction times meet their own equations
     convex: bool = False  # its program is known to be linear or convex quadratic
     compared_with: Trajectory | None = None  # the same arcs, on a mesh that differs in every interval
+    collocation: Collocation | None = None  # its program, kept only where the result may be the last
 
     @classmethod
     def first(cls, first: First) -> Candidate:
@@ -55,4 +56,5 @@ class Candidate:
     def of(cls, step: Step, collocation: Collocation, result: Result, guessed: Scales) -> Candidate:
         trajectory = recover(collocation, result)
         leftover = abs(result.row_multipliers @ collocation.residuals(result)) * collocation.assembly.objective_scale
-        return cls(step, trajectory, solved_scales(trajectory, guessed), guessed, float(leftover))
+        kept = collocation if step in (Step.COMPARISON, Step.STEPS) else None
+        return cls(step, trajectory, solved_scales(trajectory, guessed), guessed, float(leftover), collocation=kept)

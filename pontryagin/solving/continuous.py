@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from functools import partial
+
 import numpy as np
 
+from pontryagin.errors import SolveError
 from pontryagin.internals import internals
 from pontryagin.results.estimate import Estimate
 from pontryagin.results.history import History
@@ -15,26 +19,48 @@ from pontryagin.solving.evidence.judge import Evidence
 from pontryagin.solving.failures import check_finite_horizon, unsettled
 from pontryagin.solving.following.continuation import continued
 from pontryagin.solving.following.tracking import tracked
-from pontryagin.solving.passes import Passes
+from pontryagin.solving.passes import Passes, log
 from pontryagin.solving.request import Request
-from pontryagin.solving.starting.first_pass import within_limits
+from pontryagin.solving.starting.first_pass import First, within_limits
 from pontryagin.solving.starting.starts import Guesser
 from pontryagin.solving.verdict import verdict
+from pontryagin.transcription.guess import carried_guess
 from pontryagin.transcription.turns import within_bounds
+
+_STEPS_DOWN = (0.1, 1.0, -0.1, 0.01)  # as shares of the quantities' sizes
 
 
 def solve_continuous(request: Request, given: Guesser | None, warm: bool, earlier: History | None = None) -> Solution:
     with request.passes() as passes:
         if earlier is not None and (solution := _followed(request, passes, earlier)):
             return solution
-        first = within_limits(passes, request.mesh, given, warm, request.tol)
-        best = (adapted if request.mesh.refine else measured)(Candidate.first(first), passes, request.tol)
-        if first.failure and best.trajectory is first.trajectory:
-            raise first.failure
+        first, best = _searched(request, passes, given, warm)
+        best = _off_saddles(request, passes, best)
         if best.diverges and not passes.timed_out:
             raise unsettled(best.trajectory)
         check_finite_horizon(best.trajectory, first.scales)
         return _solution(request, passes, best)
+
+
+def _searched(request: Request, passes: Passes, given: Guesser | None, warm: bool) -> tuple[First, Evidence]:
+    first = within_limits(passes, request.mesh, given, warm, request.tol)
+    best = (adapted if request.mesh.refine else measured)(Candidate.first(first), passes, request.tol)
+    if first.failure and best.trajectory is first.trajectory:
+        raise first.failure
+    return first, best
+
+
+def _off_saddles(request: Request, passes: Passes, best: Evidence) -> Evidence:
+    """From a saddle the search starts again, a step down along the negative curvature."""
+    for step in _STEPS_DOWN:
+        if best.descent is None or passes.is_late():
+            break
+        log.info("stepping down from a saddle")
+        with suppress(SolveError):
+            lower = _searched(request, passes, partial(carried_guess, passes.instance, best.descent(step)), True)[1]
+            if lower.descent is None or lower.excess_over(best) < -lower.objective_error:
+                best = lower
+    return best
 
 
 def followed(request: Request, earlier: History) -> Solution | None:

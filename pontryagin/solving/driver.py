@@ -18,11 +18,11 @@ _DOUBT = 10  # the factor by which an error may exceed its estimate
 
 
 def best_of(first: Iterable[Candidate], propose: Proposers, budget: Budget, tol: float) -> Evidence | None:
-    """Search depth first from these candidates, until one is optimal, no proposer has more, or time is up."""
+    """Search depth first from these candidates, until one is settled, no proposer has more, or time is up."""
     incumbent: Evidence | None = None
     agenda: list[tuple[Evidence | None, Iterator[Candidate]]] = [(None, iter(first))]
     try:
-        while agenda and not (incumbent and incumbent.is_optimal):
+        while agenda and not (incumbent and incumbent.is_settled):
             origin, candidates = agenda[-1]
             if (candidate := next(candidates, None)) is None:
                 agenda.pop()
@@ -81,4 +81,4 @@ def _is_better(new: Evidence, old: Evidence) -> bool:
         return True
     if new.is_confirmed != old.is_confirmed and abs(new.excess_over(old)) > new.uncertainty + old.uncertainty:
         return new.is_confirmed  # its error was measured, and refutes the other's estimate
-    return (not new.is_optimal, new.uncertainty, new.error) < (not old.is_optimal, old.uncertainty, old.error)
+    return (not new.is_settled, new.uncertainty, new.error) < (not old.is_settled, old.uncertainty, old.error)

@@ -35,7 +35,7 @@ def next_meshes(evidence: Evidence) -> tuple[Step, Grid, SpaceMesh] | None:
     """
     line, grid, space = list(evidence.line()), evidence.grid, evidence.in_space
     compared = [own for own in line if own.candidate.compared_with]
-    if evidence.is_optimal or variable_count(evidence.model, int(grid.degrees.sum())) > _MOST_VARIABLES:
+    if evidence.is_settled or variable_count(evidence.model, int(grid.degrees.sum())) > _MOST_VARIABLES:
         return None
     changes, local = (
         np.array(own[::-1]) for own in ([own.change for own in compared], [own.local_error for own in line])

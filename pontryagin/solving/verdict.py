@@ -15,10 +15,13 @@ def verdict(evidence: Evidence, passes: Passes, may_refine: bool) -> tuple[str, 
     trajectory, scales, arcs = evidence.trajectory, evidence.scales, evidence.grid
     if not arcs.is_structured:
         arcs = next(readings(trajectory, scales)).grid(trajectory, scales)
-    if evidence.is_optimal or (not may_refine and evidence.change <= evidence.tol and not arcs.junctions.any()):
+    is_met = evidence.is_settled or (not may_refine and evidence.change <= evidence.tol and not arcs.junctions.any())
+    if is_met and evidence.descent is None:
         return "optimal", [], arcs
     if passes.timed_out:
         reason = "the time limit passed"
+    elif evidence.descent is not None:
+        reason = "the result is a saddle, from which no minimum was reached"
     elif not may_refine:
         reason = "the mesh was not to be refined"
     elif evidence.is_confirmed:

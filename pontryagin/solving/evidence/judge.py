@@ -14,9 +14,11 @@ from pontryagin.solving.evidence.crossings import unmarked
 from pontryagin.solving.evidence.local_errors import LocalErrors, difference, local_errors
 from pontryagin.solving.evidence.objective_error import arc_prices, mesh_prices
 from pontryagin.solving.evidence.resolution import resolution
+from pontryagin.solving.evidence.saddles import Descent, descent
 from pontryagin.solving.evidence.samples import Samples
 from pontryagin.solving.evidence.violations import Inspection, Violations
 from pontryagin.transcription.marks import regridded
+from pontryagin.transcription.neighbours import program_of
 from pontryagin.transcription.scaling import objective_size
 from pontryagin.transcription.space.contacts import widened
 from pontryagin.transcription.space.resolution import Resolution
@@ -184,9 +186,22 @@ class Evidence:
         return not (self.violations or self.void.any() or self.lacks_edges or self.obstacle)
 
     @cached_property
-    def is_optimal(self) -> bool:
+    def is_settled(self) -> bool:
+        """Whether it meets the first-order conditions to `tol`."""
         if not (self.is_confirmed and self.error <= self.tol):
             return False
         # Each finer mesh in space shows shorter arcs, so a field's faint ones are let be.
         has_had_its_chance = self.model.layout is not None or sum(own.is_confirmed for own in self.line()) > 2
         return self.is_exact or has_had_its_chance or not self._inspection.violations(_FAINT)
+
+    @cached_property
+    def descent(self) -> Descent | None:
+        """The way down, if it is a saddle."""
+        candidate, source = self.candidate, self.trajectory.source
+        if candidate.convex or not candidate.stationary or source is None:
+            return None
+        return descent(candidate.collocation or program_of(source), source.result)
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.is_settled and self.descent is None

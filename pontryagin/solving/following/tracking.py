@@ -25,7 +25,7 @@ from pontryagin.transcription.scaling import solved_scales
 from pontryagin.transcription.space.contacts import is_crowded
 from pontryagin.transcription.trajectory import Source, Trajectory
 
-# Newton's method cannot tell a minimum from a saddle, so it is trusted only this close to a known minimum.
+# Further than this from the earlier solution, Newton's method may have leapt to another branch of optima.
 NEAR = 0.25
 _HALVINGS = 3  # of a step in the parameters that leads further than that
 _DRIFT = 100  # the factor by which sizes may move away from the program's scales
@@ -84,7 +84,8 @@ def tracked(
         points.append(point)
     coarse, fine = (point.trajectory for point in points)
     scales = solved_scales(fine, earlier.guessed)
-    evidence = Evidence(Candidate(Step.COMPARISON, fine, scales, earlier.guessed, compared_with=coarse), None, tol)
+    candidate = Candidate(Step.COMPARISON, fine, scales, earlier.guessed, compared_with=coarse)
+    evidence = Evidence(replace(candidate, collocation=points[1].collocation), None, tol)
     if scales.distance(points[1].collocation.scales) > _DRIFT or not evidence.is_optimal:
         return None
     for point in points:
@@ -110,9 +111,7 @@ def _followed(passes: Passes, start: _Point, instance: Instance, halvings: int) 
     result = passes.polish(new, w, before.row_multipliers, resumed)
     if result.solved:
         grid = new.grid
-        if (grid.movable & (np.diff(edge_times(new, result)) < SHORTEST * grid.horizon)).any() or new.is_concave(
-            result
-        ):
+        if (grid.movable & (np.diff(edge_times(new, result)) < SHORTEST * grid.horizon)).any():
             return None
         columns = np.concatenate([layout.states.ravel(), layout.edges, layout.variables])
         if abs(result.primal - before.primal)[columns].max() <= NEAR * max(abs(result.primal[columns]).max(), 1):

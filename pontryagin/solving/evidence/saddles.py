@@ -1,0 +1,63 @@
+"""Whether a stationary result is a saddle, and the way down from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pontryagin.numeric import Array
+from pontryagin.solvers.curvature import downhill
+from pontryagin.solvers.optimality import working_set
+from pontryagin.solvers.program import Result
+from pontryagin.transcription.collocation import Collocation
+from pontryagin.transcription.recovery import recover
+from pontryagin.transcription.trajectory import Trajectory
+
+Descent = Callable[[float], Trajectory]  # the motion after a step of this share of its quantities' sizes
+
+# A curvature, or a bound's multiplier, counts as none if it gains less than this share of the objective's scale when
+# the quantities move by their own sizes.
+_NEGLIGIBLE = 1e-6
+
+
+def descent(collocation: Collocation, result: Result) -> Descent | None:
+    """None if the second-order condition holds on the constraints that bind."""
+    program, bounds, parameters = collocation.program, collocation.bounds, collocation.instance.parameters
+    slight = _NEGLIGIBLE * collocation.scales.objective / collocation.assembly.objective_scale * _shares(collocation)
+    at_bound, at_row = working_set(program, bounds, parameters, result)
+    sides = _loose_bounds(collocation, result, slight)
+    held = (at_bound != 0) & (sides == 0)
+    # The cost is flat to second order in a pinned junction's time, so only the mesh's error would show there.
+    held[collocation.pins.variables] = True
+    holding = replace(bounds, lower=np.where(held, 0.0, -np.inf), upper=np.where(held, 0.0, np.inf))
+    direction = downhill(program, holding, parameters, result, sides, at_row != 0, 2 * slight)
+    if direction is None:
+        return None
+    return lambda step: recover(collocation, replace(result, primal=result.primal + step * direction))
+
+
+def _shares(collocation: Collocation) -> Array:
+    """Each variable's weight in the mean square of a motion: the share of the horizon that it stands for."""
+    layout, grid = collocation.layout, collocation.grid
+    spans = (grid.lengths[layout.nodes.interval] * layout.node_weight / (grid.horizon or 1.0))[:, None]
+    columns = np.hstack([layout.states[layout.nodes.point], layout.inputs])
+    parts = [entry.share for entry in collocation.model.states + collocation.model.inputs]
+    shares = np.bincount(columns.ravel(), (spans * parts).ravel(), layout.size)
+    return np.where(shares > 0, shares, 1.0)
+
+
+def _loose_bounds(collocation: Collocation, result: Result, slight: Array) -> Array:
+    """1 where a control is on its upper bound without pressing on it, -1 for a lower bound, and else 0.
+
+    That must hold for a whole interval, since the pressure also passes through zero at every switch.
+    """
+    layout, assembly, count = collocation.layout, collocation.assembly, len(collocation.model.states)
+    lower, upper = np.array([(box.lower, box.upper) for box in collocation.instance.boxes]).swapaxes(0, 1)[..., count:]
+    values, near = (assembly.offset + assembly.scale * result.primal)[layout.inputs], 1e-9 * collocation.scales.inputs
+    on_bound = 1 * (values > upper[layout.node_phase] - near) - (values < lower[layout.node_phase] + near)
+    is_loose = np.logical_and.reduceat((abs(result.bound_multipliers) < slight)[layout.inputs], layout.first_node)
+    sides = np.zeros(layout.size, dtype=int)
+    sides[layout.inputs] = on_bound * is_loose[layout.nodes.interval]
+    return sides
