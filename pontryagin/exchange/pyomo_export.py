@@ -51,7 +51,7 @@ def to_pyomo(problem: Problem, mesh: int | Mesh | None = None, *, parameters: Ma
         ones = {
             name: np.ones_like(getattr(sizes, name)) for name in ("states", "inputs", "constants", "path", "conditions")
         }
-        collocation = Collocation(instance, grid, replace(sizes, time=1.0, objective=1.0, **ones))
+        collocation = Collocation(instance, grid, replace(sizes, time=1.0, objective=1.0, origins=0.0, **ones))
         return _Export(collocation, guess).pyomo
 
 

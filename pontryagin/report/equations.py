@@ -82,7 +82,7 @@ def _declaration(own: Quantity, statement: Statement) -> str:
     if own.choice is not None:
         parts = [f"{own.name} in {{{', '.join(map(number, own.choice.values))}}}"]
         parts += [f"at most {own.choice.max_switches} switches"] * (own.choice.max_switches is not None)
-        parts += [f"stays of at least {number(own.choice.min_dwell)}"] * bool(own.choice.min_dwell)
+        parts += [f"switches at least {number(own.choice.min_dwell)} apart"] * bool(own.choice.min_dwell)
     if own.symbol.depends & SPACE:
         parts.append(f"over {statement.space_of(own.symbol).name}")
     parts += [

@@ -29,8 +29,8 @@ from pontryagin.simulation.fitting import NODES, fitted
 from pontryagin.simulation.result import Simulation
 from pontryagin.simulation.run import Run
 from pontryagin.simulation.scenario import carried_parameters, model_until, read_scenario
+from pontryagin.transcription.linearised import by_field
 from pontryagin.transcription.preparation import Preparation, restated
-from pontryagin.transcription.scaling import by_field
 from pontryagin.transcription.space.elements import SpaceMesh
 from pontryagin.transcription.space.layout import carrying
 from pontryagin.transcription.space.norms import over_space_and_time

@@ -78,7 +78,7 @@ def solve(
     brake, inputs = _Brake(interruption), settings["grad_f"].mx_in()
     objective, gradient = settings["grad_f"](*inputs)
     settings["grad_f"] = ca.Function("grad_f", inputs, [objective, gradient * brake(objective)])
-    settings["bonmin"] = ipopt.defaults(warm) | _OPTIONS | limits | dict(options)
+    settings["bonmin"] = ipopt.defaults(warm, program) | _OPTIONS | limits | dict(options)
     if bounds.integer is not None:
         settings["discrete"] = bounds.integer.astype(bool).tolist()
     # Bonmin logs every relaxation whatever its log level.

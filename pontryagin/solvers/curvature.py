@@ -28,7 +28,7 @@ def downhill(
 ) -> Array | None:
     """A direction in which the Hessian plus `diag(shift)` is negative, with a largest entry of 1; None if none is.
 
-    It keeps the `rows` and the fixed variables as they are. A variable with a side of 1 may only fall, and with -1 rise.
+    It keeps the `rows` and the fixed variables. A variable with a side of 1 may only fall, and with -1 only rise.
     """
     form, free = _Form(program, bounds, parameters, result, rows), ~bounds.fixed
     for _ in range(_ROUNDS):
@@ -79,7 +79,7 @@ class _Form:
 
     def definite(self, free: Array, shift: Array) -> Solver | None:
         """The inverse of the shifted Hessian on the constraints' null space, if it is positive there."""
-        if elimination := Elimination.of(self.program, self.bounds):
+        if self.program.stakes is None and (elimination := Elimination.of(self.program, self.bounds)):
             diagonal, present = np.r_[shift, np.full(len(self.rows), -1 / _PENALTIES[-1])], np.r_[free, self.rows]
             if (factors := elimination.factorise(self._slopes, self._curvatures, diagonal, present)) is not None:
 
@@ -126,13 +126,13 @@ class _Form:
         return lambda right: np.where(free, factors.solve(np.pad(right[free], (0, extra)))[place], 0.0)
 
     def _constraints(self, free: Array) -> tuple[csr_array, tuple[Array, Array, Array], int]:
-        """With unit length: the short rows as a matrix, the long ones as triplets, and how many of those there are."""
+        """Scaled by their worth: the short rows as a matrix, the long ones as triplets, and how many those are."""
         from scipy.sparse import csr_array
 
         rows, columns = self.program.jacobian_pattern
         kept = np.r_[False, self.rows][rows] & free[columns] & (self._slopes != 0)
         rows, columns, entries = rows[kept], (np.cumsum(free) - 1)[columns[kept]], self._slopes[kept]
-        entries = entries / np.sqrt(np.bincount(rows, entries**2))[rows]
+        entries = entries * np.sqrt(self.program.worth[1][rows - 1] / np.bincount(rows, entries**2)[rows])
         is_long = np.bincount(rows)[rows] > _LONG
         shape = (1 + len(self.rows), int(free.sum()))
         numbers, long = np.unique(rows[is_long], return_inverse=True)

@@ -56,7 +56,7 @@ def solve(
     problem = cyipopt.Problem(
         program.size, program.row_count, callbacks, bounds.lower, bounds.upper, bounds.row_lower, bounds.row_upper
     )
-    for name, value in (ipopt.defaults(warm) | {"max_iter": iterations} | dict(options)).items():
+    for name, value in (ipopt.defaults(warm, program) | {"max_iter": iterations} | dict(options)).items():
         # A real option may be given as a whole number. A build without MUMPS lacks some of the defaults.
         taken = _sets(problem, name, value) or (isinstance(value, int) and _sets(problem, name, float(value)))
         if not taken and name in options:

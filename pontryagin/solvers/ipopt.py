@@ -22,12 +22,12 @@ _STATUS = {
     "Maximum_WallTime_Exceeded": "limit",
     "Maximum_CpuTime_Exceeded": "limit",
 }
+_TOL = 1e-9
 # Leave check_derivatives_for_naninf off: with it IPOPT 3.14.19 crashes when a trial point gives NaN.
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",
-    "tol": 1e-9,
     "diverging_iterates_tol": 1e12,
     "acceptable_tol": 1e-7,
     "acceptable_constr_viol_tol": 1e-7,
@@ -44,8 +44,8 @@ def is_available() -> bool:
     return bool(ca.has_nlpsol("ipopt"))
 
 
-def defaults(warm: bool) -> dict[str, Any]:
-    return _OPTIONS | (_WARM if warm else {})
+def defaults(warm: bool, program: Program) -> dict[str, Any]:
+    return _OPTIONS | (_WARM if warm else {}) | {"tol": max(_TOL, 10 * program.grain)}
 
 
 def verdict(code: str) -> tuple[str, str]:
@@ -65,7 +65,7 @@ def solve(
     options: Mapping[str, Any],
 ) -> Result:
     limits = {"max_iter": iterations, "max_wall_time": min(max(seconds, 1e-6), 1e20)}
-    settings = {**nlpsol.derivatives(program), "ipopt": defaults(warm) | limits | dict(options)}
+    settings = {**nlpsol.derivatives(program), "ipopt": defaults(warm, program) | limits | dict(options)}
     stats, (primal, rows, boxes) = nlpsol.run("ipopt", program, bounds, parameters, start, settings, options)
     code = stats["return_status"]
     if code == "NonIpopt_Exception_Thrown":

@@ -43,7 +43,7 @@ def newton(
     resumed: Resumed | None = None,
 ) -> Result:
     """Converge from `start`. Unless it is `resumed`, multipliers start as near `prior` as stationarity lets."""
-    if elimination := Elimination.of(program, bounds):
+    if program.stakes is None and (elimination := Elimination.of(program, bounds)):
         try:
             return _converge(
                 Optimality(program, bounds, pins, parameters, elimination), start, prior, deadline, resumed
@@ -55,7 +55,7 @@ def newton(
 
 
 def _converge(system: Optimality, start: Array, prior: Array, deadline: float, resumed: Resumed | None) -> Result:
-    bounds = system.bounds
+    bounds, still = system.bounds, max(1e-9, 1e3 * system.program.grain)  # a step below which nothing moves
     with np.errstate(all="ignore"):
         w = np.clip(start, bounds.lower, bounds.upper)
         point = system.start(w, prior) if resumed is None else system.resume(w, prior, resumed.working)
@@ -72,7 +72,7 @@ def _converge(system: Optimality, start: Array, prior: Array, deadline: float, r
             residual = system.residual(point)
             size = np.abs(residual).max(initial=0)
             at_rounding = size < 1e-14 or 0.1 * last_size < size < 1e-11 or max(size, length) < 1e-9
-            at_rounding = at_rounding or (length < 1e-9 and size < system.noise(point))
+            at_rounding = at_rounding or (length < still and size < system.noise(point))
             if converged := at_rounding and iterations > 0 and not changed:
                 break
             sizes = [size] if changed else [*sizes, size]
@@ -89,7 +89,7 @@ def _converge(system: Optimality, start: Array, prior: Array, deadline: float, r
             if stepped is None and inherited:
                 solve = None
                 continue
-            if stepped is None and size > 1e-10:
+            if stepped is None and size > still / 10:
                 break
             drifts = iterations == 1 and size < _MET and length > 1e-9  # along minimisers that are not unique
             point, length = (point, 0.0) if stepped is None or drifts else (stepped, length)

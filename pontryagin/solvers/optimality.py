@@ -49,6 +49,7 @@ class Optimality:
         self.program, self.bounds, self.pins, self.parameters = program, bounds, pins, parameters
         self.fixed, self.equality = bounds.lower == bounds.upper, bounds.row_lower == bounds.row_upper
         self.at_bound, self.at_row = self.fixed.astype(int), self.equality.astype(int)
+        self.worth, self.row_worth = program.worth
 
     @property
     def free(self) -> Array:
@@ -68,7 +69,7 @@ class Optimality:
         self.at_row = np.where(values >= bounds.row_upper - _NEAR, 1, -1 * (values <= bounds.row_lower + _NEAR))
         self.at_row[self.equality] = 1
         point = self.snap(w, prior)
-        gradient = point.gradient.copy()
+        gradient = point.gradient / self.worth
         gradient[self.pins.variables] = 0
         if np.abs(gradient[self.free]).max(initial=0) < _GOOD_PRIOR:
             return point
@@ -99,14 +100,18 @@ class Optimality:
     def update_active_set(self, point: Iterate) -> bool:
         """Release what pulls the wrong way and take in what is violated; say whether anything changed."""
         bounds = self.bounds
-        at_bound = _next_set(self.at_bound, self.fixed, point.w, bounds.lower, bounds.upper, -point.gradient)
-        at_row = _next_set(self.at_row, self.equality, point.values, bounds.row_lower, bounds.row_upper, point.y)
+        at_bound = _next_set(
+            self.at_bound, self.fixed, point.w, bounds.lower, bounds.upper, -point.gradient / self.worth
+        )
+        at_row = _next_set(
+            self.at_row, self.equality, point.values, bounds.row_lower, bounds.row_upper, point.y / self.row_worth
+        )
         changed = bool((at_bound != self.at_bound).any() or (at_row != self.at_row).any())
         self.at_bound, self.at_row = at_bound, at_row
         return changed
 
     def residual(self, point: Iterate) -> Array:
-        gradient = point.gradient.copy()
+        gradient = point.gradient / self.worth
         gradient[self.pins.variables] = point.values[self.pins.rows]
         return np.concatenate([gradient[self.free], self._excess(point)])
 
@@ -114,7 +119,7 @@ class Optimality:
         """How much of the residual rounding explains. In stiff equations large terms cancel."""
         rows, columns = self.program.jacobian_pattern
         factors = np.maximum(abs(np.concatenate([[1.0], point.y]))[rows], abs(point.w)[columns])
-        return float(_ROUNDING * (abs(point.jacobian) * factors).max(initial=0))
+        return float(max(_ROUNDING, 10 * self.program.grain) * (abs(point.jacobian) * factors).max(initial=0))
 
     def lagrangian(self, point: Iterate) -> float:
         return point.objective + float(point.y[self.at_row != 0] @ self._excess(point))
@@ -166,13 +171,13 @@ class Optimality:
             return None
         present = np.r_[self.free, self.at_row != 0]
         if self.elimination is None:
-            return self._full_factors(point, hessian, diagonal[present])
+            return self._full_factors(point, hessian, diagonal)
         # Without a Hessian, pinned variables stay where they are.
         moved, pinned = present.copy(), (pins.variables, pins.rows)
         if hessian is None:
             moved[pins.variables], pinned = False, (pins.variables[:0], pins.rows[:0])
         if (factors := self.elimination.factorise(point.jacobian, hessian, diagonal, moved, pinned)) is None:
-            return self._full_factors(point, hessian, diagonal[present])
+            return self._full_factors(point, hessian, diagonal)
 
         def solve(right: Array) -> Array:
             whole = np.zeros(len(present))
@@ -183,37 +188,49 @@ class Optimality:
         return solve
 
     def _full_factors(self, point: Iterate, hessian: Array | None, diagonal: Array) -> Solver | None:
-        from scipy.sparse import csc_array
-        from scipy.sparse.linalg import splu
+        present, pins = np.r_[self.free, self.at_row != 0], (self.pins.variables, self.pins.rows)
+        return sparse_factors(self.program, point.jacobian, hessian, diagonal, present, pins, self.program.worth)
 
-        free, active, pins = self.free, self.at_row != 0, self.pins
-        count, size = free.sum(), free.sum() + active.sum()
-        # The places of the unknowns, and of the equations, which differ only at pins; -1 for none.
-        variable = np.where(free, np.cumsum(free) - 1, -1)
-        multiplier = np.r_[-1, np.where(active, count + np.cumsum(active) - 1, -1)]
-        stationarity, constraint = variable.copy(), multiplier.copy()
-        stationarity[pins.variables] = -1
-        parts = [(np.arange(size), np.arange(size), diagonal)]
-        if hessian is not None:
-            constraint[1 + pins.rows] = variable[pins.variables]
-            rows, columns = self.program.hessian_pattern
-            parts.append((stationarity[rows], variable[columns], hessian))
-        rows, columns = self.program.jacobian_pattern
-        parts += [
-            (constraint[rows], variable[columns], point.jacobian),
-            (stationarity[columns], multiplier[rows], point.jacobian),
-        ]
-        i, j, entries = map(np.concatenate, zip(*parts, strict=True))
-        kept = (i >= 0) & (j >= 0) & (entries != 0)
-        i, j, entries = i[kept], j[kept], entries[kept]
-        # Pivoting on a long row would fill the factors in, so such rows are made unattractive.
-        weights = 1 / np.bincount(i, minlength=size) ** 2
-        try:
-            matrix = csc_array((entries * weights[i], (i, j)), shape=(size, size))
-            factors = splu(matrix, relax=1, panel_size=1, options={"Equil": False})  # its supernodes are small
-        except RuntimeError:
-            return None
-        return lambda right: factors.solve(right * weights)
+
+def sparse_factors(
+    program: Program,
+    jacobian: Array,
+    hessian: Array | None,
+    diagonal: Array,
+    present: Array,
+    pins: tuple[Array, Array],
+    worth: tuple[Array, Array],
+) -> Solver | None:
+    """Of the optimality system on the `present` variables and rows, with each stationarity divided by its worth."""
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    size, places = int(present.sum()), np.where(present, np.cumsum(present) - 1, -1)
+    # The places of the unknowns, and of the equations, which differ only at pins; -1 for none.
+    variable, multiplier = places[: program.size], np.r_[-1, places[program.size :]]
+    stationarity, constraint = variable.copy(), multiplier.copy()
+    stationarity[pins[0]] = -1
+    parts = [(np.arange(size), np.arange(size), diagonal[present])]
+    if hessian is not None:
+        constraint[1 + pins[1]] = variable[pins[0]]
+        rows, columns = program.hessian_pattern
+        parts.append((stationarity[rows], variable[columns], hessian / worth[0][rows]))
+    rows, columns = program.jacobian_pattern
+    parts += [
+        (constraint[rows], variable[columns], jacobian),
+        (stationarity[columns], multiplier[rows], jacobian * np.r_[1.0, worth[1]][rows] / worth[0][columns]),
+    ]
+    i, j, entries = map(np.concatenate, zip(*parts, strict=True))
+    kept = (i >= 0) & (j >= 0) & (entries != 0)
+    i, j, entries = i[kept], j[kept], entries[kept]
+    # Pivoting on a long row would fill the factors in, so such rows are made unattractive.
+    weights, units = 1 / np.bincount(i, minlength=size) ** 2, np.r_[np.ones(program.size), worth[1]][present]
+    try:
+        matrix = csc_array((entries * weights[i], (i, j)), shape=(size, size))
+        factors = splu(matrix, relax=1, panel_size=1, options={"Equil": False})  # its supernodes are small
+    except RuntimeError:
+        return None
+    return lambda right: factors.solve(right * weights) * units
 
 
 def working_set(program: Program, bounds: Bounds, parameters: Array, result: Result) -> WorkingSet:
@@ -225,8 +242,8 @@ def working_set(program: Program, bounds: Bounds, parameters: Array, result: Res
 
     rows = program.evaluate(result.primal, parameters)[1:]
     return (
-        binding(result.primal, bounds.lower, bounds.upper, result.bound_multipliers),
-        binding(rows, bounds.row_lower, bounds.row_upper, result.row_multipliers),
+        binding(result.primal, bounds.lower, bounds.upper, result.bound_multipliers / program.worth[0]),
+        binding(rows, bounds.row_lower, bounds.row_upper, result.row_multipliers / program.worth[1]),
     )
 
 

@@ -102,18 +102,41 @@ class Chain:
 class Program:
     """Minimise row 0 of `linear @ w + constant + blocks`; the other rows are the constraints.
 
-    Parameters and bounds are not built in, so that one program serves many values of them.
+    Parameters and bounds are not built in, so that one program serves many values of them. `grain` is the
+    least change of a variable that the blocks can see. For `stakes` see `worth`.
     """
 
     def __init__(
-        self, linear: csc_array, constant: Array, blocks: list[Block], parameter_count: int, chain: Chain | None = None
+        self,
+        linear: csc_array,
+        constant: Array,
+        blocks: list[Block],
+        parameter_count: int,
+        chain: Chain | None = None,
+        stakes: Array | None = None,
+        grain: float = 0.0,
     ) -> None:
-        self.chain = chain
+        self.chain, self.stakes, self.grain = chain, stakes, grain
         self.linear, self.constant, self.blocks, self.parameter_count = linear, constant, blocks, parameter_count
         self.row_count, self.size = linear.shape[0] - 1, linear.shape[1]
         self._transposes = [block.gather.T.tocsc() for block in blocks]
         self._whole = False
         self._curved = [index for index, block in enumerate(blocks) if block.kernel.hessian.nnz_out(0)]
+
+    @cached_property
+    def worth(self) -> tuple[Array, Array]:
+        """How much of the objective hangs on each variable, and on each row: the sizes of their multipliers.
+
+        A row takes the largest of its variables' stakes. A variable with none takes the largest of its rows'.
+        """
+        if self.stakes is None:
+            return np.ones(self.size), np.ones(self.row_count)
+        (rows, columns), by_row, by_column = self.jacobian_pattern, np.zeros(1 + self.row_count), np.zeros(self.size)
+        np.maximum.at(by_row, rows, self.stakes[columns] * (rows > 0))
+        np.maximum.at(by_column, columns, by_row[rows])
+        variables = np.where(self.stakes > 0, self.stakes, np.where(by_column > 0, by_column, 1.0))
+        np.maximum.at(by_row, rows, variables[columns] * (by_row == 0)[rows])
+        return variables, np.where(by_row > 0, by_row, 1.0)[1:]
 
     def expect_many_calls(self) -> None:
         """A small program is then evaluated as one function, which takes longer to build and less to call."""

@@ -87,13 +87,13 @@ def _solution(request: Request, passes: Passes, best: Evidence) -> Solution:
     coarser = candidate.compared_with if best.is_confirmed else None
     return Solution(
         trajectory,
-        Estimate(best.trajectory, best.scales, best.error, coarser, candidate.guessed),
+        Estimate(best.trajectory, best.scales, best.errors[0], coarser, candidate.guessed),
         arcs,
         request.preparation,
         status=status,
         tol=request.tol,
-        error_estimate=best.error,
-        objective_error=best.objective_error,
+        error_estimate=best.errors[0],
+        objective_error=best.errors[1],
         solver=", ".join(passes.solvers_used) or "newton",
         iterations=passes.iterations,
         build_time=request.build_time + passes.build_time,

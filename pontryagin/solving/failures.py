@@ -14,12 +14,16 @@ from pontryagin.results.history import History
 from pontryagin.results.not_a_number import find_not_a_number
 from pontryagin.solvers.elastic import elastic
 from pontryagin.solvers.program import Result
+from pontryagin.solving.evidence.runaway import runaway
 from pontryagin.solving.passes import Passes
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.recovery import recover, recover_nodes
-from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.scaling import Scales, objective_size
 from pontryagin.transcription.trajectory import Trajectory
 
+_RUNAWAY = 100  # the factor by which a control must grow, twice over, to count as unbounded
+_HANGING = 1e7  # a condition's multiplier, in the objective's sizes, at which a solver's tolerance decides the result
+_LEFTOVER = 1e-3  # the same for the share of the objective that the solver's residuals are worth
 _FEW = 5
 _NEGLIGIBLE = 1e-7
 
@@ -48,9 +52,10 @@ def failure(collocation: Collocation, result: Result, nearest: Result | None = N
     trajectory = recover(collocation, shown)
     fault = None if explained else find_not_a_number(recover_nodes(collocation, result), trajectory.constants)
     status = "not_a_number" if fault else "limit" if reason else shown.status
+    growing = None if fault or explained else runaway([trajectory], collocation.scales, _RUNAWAY**2)
     diagnosis = Diagnosis(
         status,
-        reason or result.message,
+        (reason or result.message) + (f"; {growing}" if growing else ""),
         () if fault or status == "unbounded" else _violations(collocation, shown, trajectory),
         _blockers(collocation, trajectory) if shown.status == "infeasible" else (),
         fault,
@@ -58,12 +63,15 @@ def failure(collocation: Collocation, result: Result, nearest: Result | None = N
     return _error(diagnosis, trajectory)
 
 
-def check_attained(trajectory: Trajectory, scales: Scales) -> None:
+def check_attained(trajectory: Trajectory, scales: Scales, leftover: float) -> None:
     """Refuse a result whose objective hangs on the solver's tolerance: a target that is approached, but never met."""
     model = trajectory.instance.model
     forces = abs(trajectory.condition_multipliers) * scales.conditions
-    adjoints = abs(trajectory.adjoints.on([0.0, 1.0])).max(axis=(0, 1)) * scales.states
-    if min(forces.max(initial=0), adjoints.max()) > 1e7 * max(abs(trajectory.objective), scales.objective):
+    sizes = scales.states_at(trajectory.grid, trajectory.grid.middles)
+    adjoints = abs(trajectory.adjoints.on([0.0, 1.0])).max(axis=1) * sizes
+    size = max(objective_size(trajectory, scales), scales.objective)
+    force = min(forces.max(initial=0), adjoints.max())
+    if force > _HANGING * size or (force > size and leftover > _LEFTOVER * size):
         worst = int(forces.argmax())
         name, residual = (
             model.conditions[worst].name,
@@ -79,6 +87,13 @@ def check_finite_horizon(trajectory: Trajectory, guessed: Scales) -> None:
     if trajectory.grid.horizon > 1e8 * guessed.time:
         message = f"The final time grew to {trajectory.grid.times[-1]:.3g}; give it an upper bound, a cost or a guess"
         raise _error(Diagnosis("unbounded", message), trajectory)
+
+
+def check_bounded(before: Trajectory, after: Trajectory, guessed: Scales) -> None:
+    """Refuse a result that only the solver's tolerance has stopped: in its own scales it runs away again."""
+    if growing := runaway([before, after], guessed, _RUNAWAY):
+        shrinks = "The final time shrinks to zero while " * (after.grid.horizon < before.grid.horizon / 2)
+        raise _error(Diagnosis("unbounded", shrinks + growing), after)
 
 
 def unsettled(trajectory: Trajectory) -> SolveError:

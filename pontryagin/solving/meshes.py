@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pontryagin.numeric import Array
 from pontryagin.solving.candidate import Step
 from pontryagin.solving.evidence.judge import Evidence
 from pontryagin.solving.evidence.local_errors import LocalErrors
@@ -18,7 +17,6 @@ from pontryagin.transcription.space.elements import SpaceMesh
 
 _HIGHEST_DEGREE = 10
 _SPLIT_DEGREE = 6
-_GRADING = 0.15
 
 _SMALLEST_TARGET = 1e-13
 # A front converges so slowly that it would take all the time there is. The last comparison about doubles this.
@@ -75,7 +73,7 @@ def split(evidence: Evidence) -> Grid:
     turning = np.r_[False, (active[1:] != active[:-1]).any(axis=1)]
     turning[starts[grid.first_interval[:-1]]] = False
     pieces = np.maximum(pieces, 3 * np.logical_or.reduceat(turning, starts))
-    return subdivided(grid, np.where(grid.lengths > 1e-7 * grid.horizon, pieces, 1), np.maximum(grid.degrees, 3))
+    return grid.subdivided(np.where(grid.lengths > 1e-7 * grid.horizon, pieces, 1), np.maximum(grid.degrees, 3))
 
 
 def refined(grid: Grid, errors: LocalErrors, target: float) -> Grid:
@@ -89,8 +87,7 @@ def refined(grid: Grid, errors: LocalErrors, target: float) -> Grid:
     degrees = np.where(split, np.clip(grid.degrees + 1, _SPLIT_DEGREE, 8), grid.degrees + flagged * extra)
     pieces = np.where(split, np.clip(np.ceil(np.exp(gain / (degrees + 1))), 2, 4), 1).astype(int)
     graded = errors.layers * (split & (errors.decay < 2))
-    return subdivided(
-        grid,
+    return grid.subdivided(
         np.where(graded, np.clip(np.ceil(gain / 1.5) + 1, 2, 4 if errors.in_mean else 8).astype(int), pieces),
         degrees,
         graded,
@@ -108,13 +105,13 @@ def enriched(grid: Grid, again: bool = False) -> Grid:
     if again:
         ends = [interval for _, interval, _ in singular_ends(grid)]
         pieces[ends], degrees[ends] = 4, np.minimum(grid.degrees[ends], _HIGHEST_DEGREE)
-    return subdivided(grid, pieces, degrees)
+    return grid.subdivided(pieces, degrees)
 
 
 def plainer(grid: Grid) -> Grid:
     """Without the nodes that a comparison has added, so that meshes do not grow from one attempt to the next."""
-    return subdivided(
-        grid, np.ones_like(grid.degrees), np.maximum(grid.degrees - 2, np.minimum(grid.degrees, _SPLIT_DEGREE))
+    return grid.subdivided(
+        np.ones_like(grid.degrees), np.maximum(grid.degrees - 2, np.minimum(grid.degrees, _SPLIT_DEGREE))
     )
 
 
@@ -131,26 +128,3 @@ def through(grid: Grid, arcs: Grid) -> Grid:
                 fractions[nearest] = share
         domains.append(replace(domain, fractions=fractions))
     return grid.with_domains(domains)
-
-
-def subdivided(grid: Grid, pieces: Array, degrees: Array, graded: Array | None = None) -> Grid:
-    """Into equal pieces, or into ones that shrink towards the start (`graded` is -1) or the end (1)."""
-    starts, ends = grid.fractions
-    interval = np.repeat(np.arange(len(pieces)), pieces)
-    piece = np.arange(len(interval)) - (np.cumsum(pieces) - pieces)[interval]
-    shares = piece / pieces[interval]
-    if graded is not None:
-        towards = graded[interval]
-        shares = np.select(
-            [towards < 0, towards > 0],
-            [_GRADING ** (pieces[interval] - piece) * (piece > 0), 1 - _GRADING**piece],
-            shares,
-        )
-    fractions = starts[interval] + (ends - starts)[interval] * shares
-    cuts = np.searchsorted(interval, grid.first_interval)
-    return grid.with_domains(
-        [
-            replace(domain, fractions=np.r_[fractions[first:last], 1.0], degrees=degrees[interval[first:last]])
-            for domain, first, last in zip(grid.domains, cuts[:-1], cuts[1:], strict=True)
-        ]
-    )

@@ -11,6 +11,7 @@ from typing import Any
 
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array
+from pontryagin.solvers.fading import finished
 from pontryagin.solvers.newton import Resumed, newton
 from pontryagin.solvers.program import Bounds, Program, Result
 from pontryagin.solvers.registry import Backend, unsuitable
@@ -95,6 +96,9 @@ class Passes:
                 seconds=self.deadline - time.monotonic(),
                 options=self.options,
             )
+            if result.solved and program.stakes is not None and not bounds.has_integers:
+                lost = replace(result, status="failed", message="The late part of the horizon could not be solved")
+                result = finished(program, bounds, self.instance.parameters, result, self.deadline) or lost
         if (name := result.solver or self.backend.name) not in self.solvers_used:
             self.solvers_used.append(name)
         return self._counted(result)

@@ -16,12 +16,10 @@ def verdict(evidence: Evidence, passes: Passes, may_refine: bool) -> tuple[str, 
     if not arcs.is_structured:
         arcs = next(readings(trajectory, scales)).grid(trajectory, scales)
     is_met = evidence.is_settled or (not may_refine and evidence.change <= evidence.tol and not arcs.junctions.any())
-    if is_met and evidence.descent is None:
+    if is_met and not evidence.doubt:
         return "optimal", [], arcs
     if passes.timed_out:
         reason = "the time limit passed"
-    elif evidence.descent is not None:
-        reason = "the result is a saddle, from which no minimum was reached"
     elif not may_refine:
         reason = "the mesh was not to be refined"
     elif evidence.is_confirmed:
@@ -31,12 +29,16 @@ def verdict(evidence: Evidence, passes: Passes, may_refine: bool) -> tuple[str, 
     else:
         reason = chattering(arcs, trajectory, scales) or "no switching structure could be confirmed"
         reason = in_words(reason)
+    if growing := evidence.runaway(2):
+        reason += f"; {growing}"
     if passes.setback and not passes.timed_out:
         reason += f"; the pass on a finer mesh failed ({passes.setback.message})"
     if not evidence.grid.is_structured and arcs.junctions.any():
         reason += "; junction times are only as fine as the mesh"
     if not evidence.grid.is_structured and any(domain.regime and domain.regime.singular for domain in arcs.domains):
         reason += ", and a singular control may ring"
-    estimates = f"the estimated error is {evidence.error:.1e}, and {evidence.objective_error:.1e} in the objective"
+    estimates = f"the estimated error is {evidence.errors[0]:.1e}, and {evidence.errors[1]:.1e} in the objective"
+    if evidence.doubt:
+        estimates = f"the error is unknown, since {evidence.doubt}"
     note = f"tol = {evidence.tol:g} was not reached, because {reason}; {estimates}."
     return "time_limit" if passes.timed_out else "approximate", [note], arcs

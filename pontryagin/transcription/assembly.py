@@ -65,7 +65,7 @@ class Assembly:
         row_lower = np.where(self._equality, self._level, -np.inf)
         return Bounds(self.scaled(self.lower), self.scaled(self.upper), row_lower, self._level.copy())
 
-    def program(self, parameter_count: int, chain: Chain) -> Program:
+    def program(self, parameter_count: int, chain: Chain, worth: Array | None, grain: float) -> Program:
         divisors = np.r_[self.objective_scale, self.row_scale]
 
         def onto_rows(parts: Sequence[Triplets]) -> Triplets:
@@ -86,7 +86,9 @@ class Assembly:
             )
             for kernel, count, gather, scatter in self._blocks
         ]
-        return Program(*from_variables(onto_rows(self._linear), len(divisors)), blocks, parameter_count, chain)
+        return Program(
+            *from_variables(onto_rows(self._linear), len(divisors)), blocks, parameter_count, chain, worth, grain
+        )
 
 
 def flatten(parts: Sequence[Triplets]) -> Triplets:

@@ -26,7 +26,6 @@ from pontryagin.transcription.trajectory import Trajectory
 # The scaled objective varies by about this much, which keeps a node's share of it well above the barrier.
 _OBJECTIVE_SIZE = 10.0
 _REACH = {"tied": 0.03, "junction": 0.005}  # as shares of the horizon
-_NEAR = 0.2  # as a share of a control's scale
 
 
 class Collocation:
@@ -47,7 +46,7 @@ class Collocation:
         self._add_conditions()
         self._add_edge_order()
         self.ties = Ties(instance, kernels, self.layout, self.assembly)
-        self.program = self.assembly.program(len(instance.parameters), self._chain())
+        self.program = self.assembly.program(len(instance.parameters), self._chain(), self._worth(), scales.grain(grid))
         self.bounds = self.assembly.bounds()
         self.bounds.row_lower[self.pins.rows], self.bounds.row_upper[self.pins.rows] = -np.inf, np.inf
 
@@ -99,7 +98,8 @@ class Collocation:
         for index, state in enumerate(self.model.states):
             if state.symbol not in meeting and not state.field:
                 own, limits = self.layout.states[:, index], np.array(self.instance.widest_box)[:, index]
-                lower[own], upper[own] = np.clip(limits[:, None] / self.scales.states[index], lower[own], upper[own])
+                scaled = (limits[:, None] - self.assembly.offset[own]) / self.assembly.scale[own]
+                lower[own], upper[own] = np.clip(scaled, lower[own], upper[own])
         return replace(self.bounds, lower=lower, upper=upper)
 
     def residuals(self, result: Result) -> Array:
@@ -144,12 +144,12 @@ class Collocation:
         lower[columns], upper[columns] = np.clip(ends, lower[columns], upper[columns])
         return replace(bounds, lower=lower, upper=upper)
 
-    def bounds_near(self, start: Array) -> Bounds:
+    def bounds_near(self, start: Array, reach: float) -> Bounds:
         """Bounds that keep the controls which have none of their own close to their values in `start`."""
         controls = [entry.kind == "control" for entry in self.model.inputs]
         columns, lower, upper = self.layout.inputs[:, controls], self.bounds.lower.copy(), self.bounds.upper.copy()
         columns = columns[np.isinf(lower[columns]) & np.isinf(upper[columns])]
-        lower[columns], upper[columns] = start[columns] - _NEAR, start[columns] + _NEAR
+        lower[columns], upper[columns] = start[columns] - reach, start[columns] + reach
         return replace(self.bounds, lower=lower, upper=upper)
 
     @property
@@ -222,17 +222,35 @@ class Collocation:
     def _scaled_variables(self) -> Assembly:
         layout, scales = self.layout, self.scales
         scale, offset = np.ones(layout.size), np.zeros(layout.size)
-        scale[layout.states], scale[layout.inputs], scale[layout.edges] = scales.states, scales.inputs, scales.time
+        scale[layout.states] = scales.states_at(self.grid, self._times(*layout.points))
+        scale[layout.inputs], scale[layout.edges] = scales.inputs, scales.time
+        origins = scales.origins + np.zeros(len(scales.states) + len(scales.inputs))
+        offset[layout.states], offset[layout.inputs] = np.split(origins, [len(scales.states)])
         scale[layout.variables] = scales.constants[: len(layout.variables)]
         scale[layout.integrals] = scales.constants[len(scales.constants) - len(layout.integrals) :]
         offset[layout.edges] = offset[self._time_columns] = self.grid.times[0]
         return Assembly(scale, offset, scales.objective / _OBJECTIVE_SIZE)
 
+    def _times(self, intervals: Array, taus: Array) -> Array:
+        return self.grid.breaks[intervals] + taus * self.grid.lengths[intervals]
+
+    def _worth(self) -> Array | None:
+        """Of the variables that belong to one time, and zero for the others; None if it is 1 throughout."""
+        layout, scales, grid = self.layout, self.scales, self.grid
+        if scales.profile is None or scales.profile.worth[-1] == 1:
+            return None
+        worth, at_nodes = np.zeros(layout.size), self._times(layout.nodes.interval, layout.nodes.tau)
+        worth[layout.states] = scales.worth_at(grid, self._times(*layout.points))[:, None]
+        np.maximum.at(worth, layout.inputs, scales.worth_at(grid, at_nodes)[:, None])
+        return worth
+
     def _add_dynamics(self) -> None:
         """The defects, and the quadrature of the running cost and of the integrals."""
         layout, assembly = self.layout, self.assembly
         state_count, first_row = len(self.model.states), np.cumsum(layout.steps) - layout.steps
-        self.defect_rows = assembly.rows(np.tile(self.scales.states, (layout.steps.sum(), 1)))
+        self.defect_rows = assembly.rows(
+            np.repeat(self.scales.states_at(self.grid, self.grid.middles), layout.steps, 0)
+        )
         self.integral_rows = assembly.rows(assembly.scale[layout.integrals])
         assembly.linear(self.integral_rows, layout.integrals, -1.0)
         state_rows, rate_rows = layout.table("state_rows"), layout.table("rate_rows")

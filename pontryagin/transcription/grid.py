@@ -16,6 +16,7 @@ from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.mesh import Mesh
 
+_GRADING = 0.15  # the ratio of neighbouring pieces that shrink towards an end
 _TIMELESS = ("degrees", "interval_domain", "interval_phase", "first_interval", "fractions", "movable")
 
 
@@ -129,6 +130,10 @@ class Grid:
     def lengths(self) -> Array:
         return np.diff(self.breaks)
 
+    @property
+    def middles(self) -> Array:
+        return self.breaks[:-1] + self.lengths / 2
+
     @cached_property
     def movable(self) -> Array:
         """The domains that may vanish: those with a junction at either end, or an echo that another edge can pass."""
@@ -189,6 +194,28 @@ class Grid:
 
     def with_domains(self, domains: Sequence[Domain]) -> Grid:
         return replace(self, domains=tuple(domains))
+
+    def subdivided(self, pieces: Array, degrees: Array, graded: Array | None = None) -> Grid:
+        """Into equal pieces, or into ones that shrink towards the start (`graded` is -1) or the end (1)."""
+        starts, ends = self.fractions
+        interval = np.repeat(np.arange(len(pieces)), pieces)
+        piece = np.arange(len(interval)) - (np.cumsum(pieces) - pieces)[interval]
+        shares = piece / pieces[interval]
+        if graded is not None:
+            towards = graded[interval]
+            shares = np.select(
+                [towards < 0, towards > 0],
+                [_GRADING ** (pieces[interval] - piece) * (piece > 0), 1 - _GRADING**piece],
+                shares,
+            )
+        fractions = starts[interval] + (ends - starts)[interval] * shares
+        cuts = np.searchsorted(interval, self.first_interval)
+        return self.with_domains(
+            [
+                replace(domain, fractions=np.r_[fractions[first:last], 1.0], degrees=degrees[interval[first:last]])
+                for domain, first, last in zip(self.domains, cuts[:-1], cuts[1:], strict=True)
+            ]
+        )
 
 
 class _Mark(NamedTuple):

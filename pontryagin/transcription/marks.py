@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import insort
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,9 +14,11 @@ from pontryagin.numeric import Array
 from pontryagin.transcription.echoes import with_echoes
 from pontryagin.transcription.grid import Edge, Grid, first_grid, marked_edges, realigned
 from pontryagin.transcription.mesh import Mesh
+from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Trajectory
 
 _MET = 1e-7  # marks closer than this share of the horizon
+_FALL = 1e-2
 _ONWARDS = 1e-3  # of the last step in the unknowns: enough to change the order of marks that have met, and no other
 
 
@@ -36,6 +40,19 @@ def regridded(trajectory: Trajectory) -> Grid | None:
     edges, times = marked_edges(instance, trajectory.constants), np.array([edge.time for edge in grid.marked])
     lacking = any(abs(times - edge.time).min() > _MET * grid.horizon for edge in edges)
     return realigned(grid, edges, len(instance.model.phases)) if lacking else None
+
+
+def anchored(grid: Grid, scales: Scales) -> Grid | None:
+    """With a fixed edge wherever the worth has fallen a hundredfold since the last, if it lacks any.
+
+    A junction stretches the meshes of its two domains, and their errors where the worth is far higher would hide it.
+    """
+    worth, edges = scales.worth_at(grid, grid.breaks), list(grid.edges)
+    for first, last in pairwise(grid.first_interval):
+        for index in range(first + 1, last):
+            if worth[index] < _FALL * worth[first] and worth[index] > worth[last] and not scales.instance.model.delays:
+                insort(edges, Edge(float(grid.breaks[first := index]), "known"), key=lambda edge: edge.time)
+    return realigned(grid, edges, len(scales.instance.model.phases)) if len(edges) > len(grid.edges) else None
 
 
 def passing_grid(trajectory: Trajectory, constants_before: Array, earlier: Sequence[Grid]) -> Grid | None:

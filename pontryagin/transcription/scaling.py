@@ -10,12 +10,20 @@ import numpy as np
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.models.standard_form.model import Model
 from pontryagin.models.statement.declarations import Quantity
-from pontryagin.numeric import Array, call, call_rows, pattern
+from pontryagin.numeric import Array, call, pattern
+from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.guess import Guess
+from pontryagin.transcription.linearised import Linearised, by_field, largest
+from pontryagin.transcription.profile import Profile, state_factors, worth
 from pontryagin.transcription.space.layout import field_columns
 from pontryagin.transcription.trajectory import Trajectory
 
 _SAMPLES = 12  # in each phase
+# A size is at most this many times the range that a result has, and that a guess may come to have. The rest is offset.
+_RANGES, _GUESSED_RANGES = 4, 100
+_SPIKE = 30  # times its mean, beyond which a control's value is not its size
+_ROUNDING = float(np.finfo(float).eps)
+_FINEST = 1e-9  # of its value: a smaller range cannot be resolved in double precision
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,23 @@ class Scales:
     path: Array
     conditions: Array
     objective: float  # how much it changes when the quantities change by their scales
+    origins: Array | float = 0.0  # the offsets of the states and the inputs, which their sizes leave out
+    profile: Profile | None = None
+
+    def states_at(self, grid: Grid, times: Array) -> Array:
+        """The states' sizes near these times, a row for each."""
+        if self.profile is None:
+            return np.broadcast_to(self.states, (len(times), len(self.states)))
+        return self.states * self.profile.states_at(_fractions(grid, times))
+
+    def worth_at(self, grid: Grid, times: Array) -> Array:
+        """The share of `objective` that is at stake from these times on, which the adjoints and multipliers follow."""
+        return np.ones(len(times)) if self.profile is None else self.profile.worth_at(_fractions(grid, times))
+
+    def grain(self, grid: Grid) -> float:
+        """The least relative change that double precision can show beside the offsets."""
+        offsets = np.r_[self.origins / np.r_[self.states, self.inputs], grid.times[0] / self.time]
+        return _ROUNDING * max(1.0, float(abs(offsets).max()))
 
     def carried(self, instance: Instance) -> Scales:
         """The sizes of states, inputs and variables, for the same problem on another mesh in space."""
@@ -41,15 +66,24 @@ class Scales:
 
         states, inputs = by_name(old.states, self.states, model.states), by_name(old.inputs, self.inputs, model.inputs)
         variables = by_name(old.variables, self.constants, model.variables)
-        return replace(self, instance=instance, states=states, inputs=inputs, constants=variables)
+        return replace(self, instance=instance, states=states, inputs=inputs, constants=variables, origins=0.0)
 
     def distance(self, other: Scales) -> float:
         """The largest factor by which a scale differs."""
         ratios = np.r_[self.states / other.states, self.inputs / other.inputs, self.objective / other.objective]
+        for one, another in ((self, other), (other, self)):
+            if (own := one.profile) is not None:
+                flat = Profile(own.fractions, np.ones_like(own.states), np.ones_like(own.worth))
+                states, worth = (another.profile or flat).states_at, (another.profile or flat).worth_at
+                ratios = np.r_[ratios, (own.states / states(own.fractions)).ravel(), own.worth / worth(own.fractions)]
         return float(np.exp(np.abs(np.log(ratios)).max()))
 
 
-def guessed_scales(instance: Instance, guess: Guess) -> Scales:
+def _fractions(grid: Grid, times: Array) -> Array:
+    return (times - grid.times[0]) / (grid.horizon or 1.0)
+
+
+def guessed_scales(instance: Instance, guess: Guess | Trajectory) -> Scales:
     """From the guess, end values and bounds; what they leave at zero is inferred through the equations."""
     model = instance.model
     boundaries = instance.marks(guess.constants)[: len(model.phases) + 1]
@@ -58,22 +92,56 @@ def guessed_scales(instance: Instance, guess: Guess) -> Scales:
     phases = np.repeat(np.arange(len(model.phases)), _SAMPLES)
     horizon, values = float(boundaries[-1] - boundaries[0]) or 1.0, guess.values(times, times)
     count = len(model.states)
-    sizes = _largest(values)
+    sizes = largest(values)
     sizes[:count] = np.fmax(sizes[:count], np.fmax(abs(instance.initial_values), abs(instance.final_values)))
     lower, upper = instance.widest_box
-    limits = _largest(np.array([lower, upper]))
+    limits = largest(np.array([lower, upper]))
     sizes[count:] = np.where(np.isfinite(upper - lower), np.maximum(sizes, limits), sizes)[count:]
-    linearised = _Linearised(instance, phases, times, values, guess.constants)
+    linearised = Linearised(instance, phases, times, values, guess.constants)
     sizes = linearised.inferred(sizes, horizon, np.where(np.isfinite(upper - lower), limits, np.inf))
     sizes = np.where(sizes > 0, sizes, np.where(limits > 0, limits, 1.0))
+    ends = np.hstack([[instance.initial_values, instance.final_values], values[[0, -1], count:]])
+    middles, spans = _extents(model, np.vstack([values, ends]))
+    magnitudes = np.maximum(sizes, abs(middles) + spans / 2)
+    sizes = _reaches(linearised, magnitudes, spans, horizon, sizes)
+    origins = _origins(middles, spans, sizes)
 
     variables, box = abs(guess.constants[: len(model.variables)]), instance.variable_box
-    limits = _largest(np.array([box.lower, box.upper]))
+    limits = largest(np.array([box.lower, box.upper]))
     variables = np.where(variables > 0, variables, np.where(limits > 0, limits, 1.0))
     # A guess often sits where gradients vanish, so they are taken a little way off it.
     shifts = np.random.default_rng(0).uniform(-0.1, 0.1, values.shape)
-    shifted = _Linearised(instance, phases, times, np.clip(values + shifts * sizes, lower, upper), guess.constants)
-    return shifted.scales(sizes, variables, horizon, shift=0.1)
+    shifted = Linearised(instance, phases, times, np.clip(values + shifts * sizes, lower, upper), guess.constants)
+    return replace(_scales(shifted, sizes, variables, horizon, shift=0.1), origins=origins)
+
+
+def _extents(model: Model, values: Array) -> tuple[Array, Array]:
+    """The middle and the width of each quantity's range. A delayed input has its source's."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    values[:, model.delayed_columns] = values[:, model.delay_sources]
+    low, high = (np.nan_to_num(side.reduce(values, axis=0)) for side in (np.fmin, np.fmax))
+    low, high = -by_field(model, -low), by_field(model, high)
+    return (low + high) / 2, high - low
+
+
+def _origins(middles: Array, spans: Array, sizes: Array) -> Array:
+    """As near to zero as it can be, with the range within one size of it."""
+    return np.sign(middles) * np.maximum(abs(middles) + spans / 2 - sizes, 0)
+
+
+def _reaches(linearised: Linearised, magnitudes: Array, spans: Array, horizon: float, sizes: Array) -> Array:
+    """The sizes, cut down where they are mostly offset: far beyond what the bounds and the equations let move."""
+    count, (lower, upper) = linearised.count, linearised.instance.widest_box
+    reaches = np.where(upper > lower, upper - lower, np.inf)
+    needed = linearised.needed(np.maximum(spans, 1e-300), horizon)
+    reaches[count:] = np.where(np.isinf(reaches), needed, reaches)[count:]
+    for _ in range(3):  # a state's reach depends on those of the quantities that drive it
+        reaches = np.maximum(reaches, spans)
+        reaches = by_field(linearised.model, np.where(reaches > _FINEST * magnitudes, reaches, np.inf))
+        drive = linearised.drive(np.minimum(sizes, reaches), horizon)
+        reaches[:count] = np.minimum(reaches[:count], np.maximum(drive, spans[:count]))
+    reaches = by_field(linearised.model, np.where(reaches > _FINEST * magnitudes, reaches, np.inf))
+    return np.minimum(sizes, _GUESSED_RANGES * reaches)
 
 
 def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
@@ -82,126 +150,79 @@ def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
     count = len(guessed.states)
     snapshot = trajectory.on(np.array([0.1, 0.5, 0.9]))
     values = snapshot.points[:, : count + len(guessed.inputs)]
-    linearised = _Linearised(instance, snapshot.phases, snapshot.points[:, -2], values, trajectory.constants)
+    linearised = Linearised(instance, snapshot.phases, snapshot.points[:, -2], values, trajectory.constants)
     linearised.shares = np.repeat(np.diff(trajectory.grid.breaks), 3) / 3 / (trajectory.grid.horizon or 1.0)
     horizon = trajectory.grid.horizon if trajectory.grid.horizon > 1e-6 * guessed.time else guessed.time
     prior = np.r_[guessed.states, guessed.inputs]
-    sizes = _largest(values)
-    sizes[:count] = np.maximum(sizes[:count], _largest(trajectory.states.on([0.0, 1.0]).reshape(-1, count)))
-    sizes = by_field(instance.model, sizes)
+    ends = np.hstack([trajectory.states.on([0.0, 1.0]).reshape(-1, count), values[1::3, count:].repeat(2, axis=0)])
+    middles, spans = _extents(instance.model, np.vstack([values, ends]))
+    # Inputs and resting states keep the reach that the guess gave them.
+    moves = (spans > 1e-6 * prior) & (np.arange(len(prior)) < count)
+    sizes = np.minimum(
+        abs(middles) + spans / 2, np.maximum(_RANGES * spans, prior / np.where(moves, _GUESSED_RANGES, 1))
+    )
     sizes = np.where(sizes > 1e-8 * prior, sizes, prior)
     sizes[:count] = np.maximum(sizes[:count], 1e-3 * np.minimum(guessed.states, linearised.drive(sizes, horizon)))
     sizes[count:] = np.maximum(sizes[count:], 1e-3 * guessed.inputs)
     variable_count = len(instance.model.variables)
     variables = np.maximum(abs(trajectory.constants[:variable_count]), 1e-2 * guessed.constants[:variable_count])
-    return linearised.scales(sizes, variables, horizon, smallest_objective=1e-6 * guessed.objective)
+    smallest, origins = 1e-6 * guessed.objective, _origins(middles, spans, sizes)
+    # The peak of a control that grows without limit at one instant says nothing of its size elsewhere.
+    inputs = abs(values - origins)[:, count:]
+    local = np.tile(sizes, (len(values) + len(instance.model.samples), 1))
+    usual = by_field(
+        instance.model, np.r_[sizes[:count], np.maximum(_SPIKE * linearised.shares @ inputs, guessed.inputs)]
+    )
+    local[: len(values), count:] = np.minimum(sizes[count:], np.maximum(inputs, usual[count:]))
+    scales = replace(_scales(linearised, sizes, variables, horizon, 0.0, smallest, local), origins=origins)
+    if instance.model.layout is not None:
+        return scales
+    shares = worth(snapshot, trajectory.constants, sizes, linearised)
+    objective = min(scales.objective, abs(trajectory.objective)) * shares
+    factors = state_factors(values[:, :count], snapshot.weights[:, :count], scales.states, objective)
+    profile = Profile(_fractions(trajectory.grid, snapshot.points[:, -2]), factors, shares)
+    if factors.min(initial=1) < 1:
+        marks = instance.marks(trajectory.constants)[[sample.mark for sample in instance.model.samples]]
+        local[:, :count] *= np.vstack([factors, profile.states_at(_fractions(trajectory.grid, marks))])
+        scales = _scales(linearised, sizes, variables, horizon, 0.0, smallest * factors.min(), local)
+    return replace(scales, origins=origins, profile=profile) if min(factors.min(initial=1), shares[-1]) < 1 else scales
 
 
-def by_field(model: Model, sizes: Array) -> Array:
-    """All the nodes of a field share the largest of their sizes."""
-    sizes = sizes.copy()
-    for columns in field_columns(model.states + model.inputs).values():
-        sizes[columns] = sizes[columns].max()
-    return sizes
+def _scales(
+    linearised: Linearised,
+    sizes: Array,
+    variables: Array,
+    horizon: float,
+    shift: float = 0.0,
+    smallest_objective: float = 0.0,
+    local: Array | None = None,
+) -> Scales:
+    """What follows from these sizes. `local` ones have a row for each point, and then for each sample."""
+    instance, model, count, shares = linearised.instance, linearised.model, linearised.count, linearised.shares
+    equations, sizes = model.equations, by_field(model, sizes)[linearised.sources[: len(sizes)]]
+    local = np.tile(sizes, (len(shares) + len(model.samples), 1)) if local is None else local
+    local = local[:, linearised.sources[: len(sizes)]]
+    times = np.array([variable.kind == "time" for variable in model.variables], dtype=bool)
+    samples = local[len(shares) + np.arange(len(model.samples)), model.sample_columns]
+    constants = np.r_[np.where(times, horizon, variables), samples, np.zeros(len(model.integrals))]
+    swings = linearised.swings(np.hstack([local, np.tile(constants[equations.shared], (len(local), 1))])[: len(shares)])
+    typical = shares @ swings
+    first = len(typical) - len(model.path)
+    integrals = horizon * np.maximum(typical, 0.1 * linearised.values)[count + 1 : first]
+    constants[len(constants) - len(integrals) :] = _or_one(integrals)
 
-
-def _largest(values: Array) -> Array:
-    return np.where(np.isfinite(values), abs(values), 0.0).max(axis=0, initial=0.0)
-
-
-class _Linearised:
-    """The sizes of (rates, running cost, integrands, path residuals) and of their derivatives, at some points."""
-
-    def __init__(self, instance: Instance, phases: Array, times: Array, values: Array, constants: Array) -> None:
-        self.instance, self.model, self.constants = instance, instance.model, constants
-        self.count = len(self.model.states)
-        self.shares = np.full(len(times), 1 / len(times))
-        equations = self.model.equations
-        points = equations.points(values[:, : self.count], values[:, self.count :], constants, times, times)
-        self.width = points.shape[1]
-        self.parts = []
-        for phase in equations.phases:
-            own = phases == phase.index
-            outputs = np.hstack(call_rows(phase.values, int(own.sum()), points[own], instance.parameters))
-            slopes = call_rows(phase.jacobian, int(own.sum()), points[own], instance.parameters)[0]
-            outputs, slopes = (np.where(np.isfinite(part), abs(part), 0.0) for part in (outputs, slopes))
-            self.parts.append((own, outputs, slopes, *pattern(phase.jacobian)))
-        self.values = np.max([_largest(part[1]) for part in self.parts], axis=0)
-        self.rows, self.columns = (np.concatenate([part[k] for part in self.parts]) for k in (3, 4))
-        # A delayed input counts as its source.
-        self.sources = np.arange(self.width)
-        self.sources[self.model.delayed_columns] = self.model.delay_sources
-        self.columns = self.sources[self.columns]
-        self.slopes = np.concatenate([_largest(part[2]) for part in self.parts])
-
-    def paces(self, horizon: float) -> Array:
-        """For each state, one over the horizon or over its own time constant, whichever is shorter."""
-        own = self.rows == self.columns
-        return np.maximum(np.bincount(self.rows[own], self.slopes[own], len(self.values))[: self.count], 1 / horizon)
-
-    def drive(self, sizes: Array, horizon: float) -> Array:
-        """How far each state can be pushed by the others."""
-        pushes = self.slopes * np.pad(sizes, (0, self.width))[self.columns] * (self.rows != self.columns)
-        return (self.values + np.bincount(self.rows, pushes, len(self.values)))[: self.count] / self.paces(horizon)
-
-    def inferred(self, sizes: Array, horizon: float, caps: Array) -> Array:
-        """Give a size to what has none: as much as drives it, or as it takes to move what it drives."""
-        count, first = self.count, len(self.values) - len(self.model.path)
-        sizes, needs = by_field(self.model, sizes), np.zeros(len(self.values))
-        needs[first:] = self.values[first:] * [entry.equality for entry in self.model.path]
-        for _ in range(4):
-            needs[:count] = np.maximum(sizes[:count] * self.paces(horizon), self.values[:count]) * (sizes[:count] > 0)
-            useful = (needs[self.rows] > 0) & (self.slopes > 0) & (self.columns < len(sizes))
-            found = np.full(len(sizes), np.inf)
-            np.minimum.at(found, self.columns[useful], needs[self.rows[useful]] / self.slopes[useful])
-            # Bounds far beyond any use, such as 1e9, stand for no bounds.
-            sizes[count:] = np.where(sizes > 1e4 * found, 10 * found, sizes)[count:]
-            drive = self.drive(sizes, horizon)
-            found[:count] = np.where(drive > 0, np.minimum(drive, 10 * found[:count]), found[:count])
-            sizes = by_field(self.model, np.where((sizes == 0) & np.isfinite(found), np.minimum(found, caps), sizes))
-        return sizes
-
-    def scales(
-        self, sizes: Array, variables: Array, horizon: float, shift: float = 0.0, smallest_objective: float = 0.0
-    ) -> Scales:
-        model, equations, sizes = (
-            self.model,
-            self.model.equations,
-            by_field(self.model, sizes)[self.sources[: len(sizes)]],
-        )
-        times = np.array([variable.kind == "time" for variable in model.variables], dtype=bool)
-        samples = sizes[model.sample_columns]
-        constants = np.r_[np.where(times, horizon, variables), samples, np.zeros(len(model.integrals))]
-        columns = np.r_[sizes, constants[equations.shared], 0.0, 0.0]
-        swings = np.zeros((len(self.shares), len(self.values)))
-        for own, _, slopes, rows, where in self.parts:
-            np.add.at(swings, (np.flatnonzero(own)[:, None], rows), slopes * columns[where])
-        typical = self.shares @ swings
-        first = len(typical) - len(model.path)
-        integrals = horizon * np.maximum(typical, 0.1 * self.values)[self.count + 1 : first]
-        constants[len(constants) - len(integrals) :] = _or_one(integrals)
-
-        rows, where = pattern(equations.static_jacobian)
-        static = np.zeros(1 + len(model.conditions))
-        for offset in {0.0, shift}:
-            slopes = call(equations.static_jacobian, self.constants + offset * constants, self.instance.parameters)[0]
-            slopes = np.where(np.isfinite(slopes), abs(slopes), 0.0)
-            static = np.maximum(static, np.bincount(rows, slopes * constants[where], len(static)))
-        running = typical[self.count]
-        if times.any():
-            running += sum(self.shares[own] @ outputs[:, self.count] for own, outputs, *_ in self.parts)
-        objective = max(static[0] + horizon * running, smallest_objective) or 1.0
-        path = _or_one(swings[:, first:].max(axis=0))
-        return Scales(
-            self.instance,
-            horizon,
-            sizes[: self.count],
-            sizes[self.count :],
-            constants,
-            path,
-            _or_one(static[1:]),
-            objective,
-        )
+    rows, where = pattern(equations.static_jacobian)
+    static = np.zeros(1 + len(model.conditions))
+    for offset in {0.0, shift}:
+        slopes = call(equations.static_jacobian, linearised.constants + offset * constants, instance.parameters)[0]
+        slopes = np.where(np.isfinite(slopes), abs(slopes), 0.0)
+        static = np.maximum(static, np.bincount(rows, slopes * constants[where], len(static)))
+    running = typical[count]
+    if times.any():
+        running += sum(shares[own] @ outputs[:, count] for own, outputs, *_ in linearised.parts)
+    objective = max(static[0] + horizon * running, smallest_objective) or 1.0
+    path = _or_one(swings[:, first:].max(axis=0))
+    return Scales(instance, horizon, sizes[:count], sizes[count:], constants, path, _or_one(static[1:]), objective)
 
 
 def _or_one(sizes: Array) -> Array:
@@ -209,8 +230,19 @@ def _or_one(sizes: Array) -> Array:
 
 
 def objective_size(trajectory: Trajectory, scales: Scales) -> float:
-    """What errors in the objective are relative to: its value, unless that is as good as zero."""
-    return max(abs(trajectory.objective), 1e-4 * scales.objective)
+    """What errors in the objective are relative to: its value, unless that is as good as zero or mostly offset."""
+    value = abs(trajectory.objective)
+    return max(min(value, _GUESSED_RANGES * scales.objective), 1e-4 * scales.objective, _FINEST * value)
+
+
+def local_adjoint_sizes(trajectory: Trajectory, scales: Scales) -> Array:
+    """A row for each interval. They rise where a state's size falls, and fall with the worth."""
+    grid, sizes = trajectory.grid, adjoint_sizes(trajectory, scales)
+    if scales.profile is None:
+        return np.broadcast_to(sizes, (len(grid.degrees), len(sizes)))
+    trend = scales.worth_at(grid, grid.middles)[:, None] * scales.states / scales.states_at(grid, grid.middles)
+    peaks = (abs(trajectory.adjoints.on([0.0, 0.5, 1.0])).max(axis=1) / trend).max(axis=0)
+    return np.minimum(sizes, trend * np.maximum(peaks, 1e-4 * scales.objective / scales.states))
 
 
 def adjoint_sizes(trajectory: Trajectory, scales: Scales) -> Array:

@@ -164,7 +164,7 @@ class Problem(Span):
     ) -> Any:
         """A control. With `hold` it is constant on that many equal steps, or between the times in a list.
 
-        With `values` it takes only those, changing at most `max_switches` times and resting for at least `min_dwell`.
+        With `values` it takes only those, in at most `max_switches` switches that are at least `min_dwell` apart.
         """
         owner = self._statement.owner
         choice = read_choice(name, owner, values, max_switches, min_dwell)

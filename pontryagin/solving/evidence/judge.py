@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from pontryagin.solving.evidence.crossings import unmarked
 from pontryagin.solving.evidence.local_errors import LocalErrors, difference, local_errors
 from pontryagin.solving.evidence.objective_error import arc_prices, mesh_prices
 from pontryagin.solving.evidence.resolution import resolution
+from pontryagin.solving.evidence.runaway import runaway
 from pontryagin.solving.evidence.saddles import Descent, descent
 from pontryagin.solving.evidence.samples import Samples
 from pontryagin.solving.evidence.violations import Inspection, Violations
+from pontryagin.transcription.features import BLURRED, MISSED, unresolved
 from pontryagin.transcription.marks import regridded
 from pontryagin.transcription.neighbours import program_of
 from pontryagin.transcription.scaling import objective_size
@@ -26,6 +29,8 @@ from pontryagin.transcription.space.resolution import Resolution
 EXACT = 0.01  # of tol: residuals below this need no second mesh, in a convex problem
 _ROUNDING = 1e-14  # no relative error is known to be smaller
 _STEADY = 0.6  # the most that is left of the change in the objective, from one refinement to the next
+_MOST_FLATTERY = 100
+_IMPULSIVE = 1.5  # the growth of a control's peak from one mesh to the next
 _FAINT = 0.02  # of its error: a wrong sign above this may be a short arc, which another mesh will show
 
 
@@ -36,6 +41,9 @@ class Evidence:
         self.candidate, self.step, self.origin, self.tol = candidate, candidate.step, origin, tol
         self.trajectory, self.scales, self.grid = candidate.trajectory, candidate.scales, candidate.trajectory.grid
         self.model, self.objective_size = self.trajectory.instance.model, objective_size(self.trajectory, self.scales)
+        self.flattery: list[float] = origin.flattery if origin else [1.0]  # one list for the whole search
+        if self.remainder and self.step == Step.REFINEMENT:
+            self.flattery.append(np.nan_to_num(self.remainder / self.objective_error, nan=1.0))
 
     def __str__(self) -> str:
         errors = f"error {self.error:.1e}, in the objective {self.objective_error:.1e}, local {self.local_error:.1e}"
@@ -96,7 +104,14 @@ class Evidence:
         return difference(other, self.trajectory, self.candidate.guessed, self.scales)
 
     @cached_property
+    def unseen(self) -> float:
+        """The share of a narrow feature that lies between the samples."""
+        return unresolved(self.trajectory.instance, self.grid, self.trajectory)
+
+    @cached_property
     def objective_error(self) -> float:
+        if self.unseen > MISSED:
+            return np.inf
         changes = np.abs(np.diff([own.trajectory.objective for own in self.line()])) / self.objective_size
         other = self.candidate.compared_with or self.trajectory
         measured = abs(self.trajectory.objective - other.objective) / self.objective_size
@@ -108,11 +123,27 @@ class Evidence:
             error = self.prices.sum() + self.in_space.error + self.infeasibility**2
             # Prices are first-order bounds. Where refinements converge steadily, their remainder is a closer one.
             steps = [own.step for own in self.line()]
-            if steps[:2] == [Step.REFINEMENT] * 2 and changes[0] <= _STEADY * changes[1]:
+            if steps[:2] == [Step.REFINEMENT] * 2 and changes[0] <= _STEADY * changes[1] and self._prices_fall:
                 error = min(error, changes[1] * _STEADY**2 / (1 - _STEADY) + self.in_space.error)
         if not self.candidate.stationary:
             error = max([error, *changes[:1]])
         return float(max(error, measured, 4 * self.candidate.leftover / self.objective_size, _ROUNDING))
+
+    @property
+    def _prices_fall(self) -> bool:
+        return all(later.prices.sum() < earlier.prices.sum() for later, earlier in islice(pairwise(self.line()), 2))
+
+    @cached_property
+    def remainder(self) -> float:
+        """Beside a singularity each refinement gains nearly as much as the last, and far more is still to come."""
+        refined = [own.trajectory.objective for own in self.line() if own.step == Step.REFINEMENT][:4]
+        changes = -np.diff(refined) / self.objective_size
+        if len(changes) < 3 or abs(changes).min() < EXACT * self.tol:
+            return 0.0
+        ratio, before = changes[:2] / changes[1:]
+        if min(ratio, before) < _STEADY or abs(np.log(ratio / before)) > 0.2:
+            return 0.0
+        return float(abs(changes[0]) * ratio / (1 - ratio)) if ratio < 1 else np.inf
 
     @cached_property
     def error(self) -> float:
@@ -122,7 +153,8 @@ class Evidence:
         if self.is_confirmed or (np.isfinite(self.change) and not self.grid.is_structured):
             return max(self.change, self.objective_error)
         # Near a minimum the objective changes as the square of the motion.
-        misplaced = np.sqrt(self.prices[1].sum() * self.objective_size / self.scales.objective)
+        worth = self.scales.worth_at(self.grid, self.grid.middles)
+        misplaced = np.sqrt((self.prices[1] / worth).sum() * self.objective_size / self.scales.objective)
         return float(max(self.in_time.primal.sum(), self.infeasibility, misplaced, self.objective_error))
 
     @property
@@ -174,21 +206,21 @@ class Evidence:
     @cached_property
     def is_exact(self) -> bool:
         """In a convex problem, polynomials that meet every condition between the nodes need no second mesh."""
-        return (
-            self.candidate.convex and max(self.local_error, self.prices.sum(), self.infeasibility) <= EXACT * self.tol
-        )
+        if not self.candidate.convex or self.unseen > BLURRED:
+            return False
+        return max(self.local_error, self.prices.sum(), self.infeasibility) <= EXACT * self.tol
 
     @cached_property
     def is_confirmed(self) -> bool:
         """Whether its arcs have stood on two meshes, or are exact."""
         if not (self.grid.is_structured and self.candidate.stationary and self.candidate.compared_with):
             return self.is_exact
-        return not (self.violations or self.void.any() or self.lacks_edges or self.obstacle)
+        return not (self.violations or self.void.any() or self.lacks_edges or self.obstacle or self.unseen > BLURRED)
 
     @cached_property
     def is_settled(self) -> bool:
         """Whether it meets the first-order conditions to `tol`."""
-        if not (self.is_confirmed and self.error <= self.tol):
+        if not (self.is_confirmed and max(self.error, self.remainder) <= self.tol):
             return False
         # Each finer mesh in space shows shorter arcs, so a field's faint ones are let be.
         has_had_its_chance = self.model.layout is not None or sum(own.is_confirmed for own in self.line()) > 2
@@ -200,7 +232,30 @@ class Evidence:
         candidate, source = self.candidate, self.trajectory.source
         if candidate.convex or not candidate.stationary or source is None:
             return None
-        return descent(candidate.collocation or program_of(source), source.result)
+        return descent(candidate.collocation or program_of(source), source.result, self.trajectory)
+
+    def runaway(self, refinements: int) -> str | None:
+        """A sentence on the controls that have grown with each of so many finer meshes, as an impulse does."""
+        results = [own.trajectory for own in self.line() if own.step in (Step.START, Step.REFINEMENT)][refinements::-1]
+        return runaway(results, self.candidate.guessed, _IMPULSIVE) if len(results) > refinements else None
+
+    @property
+    def doubt(self) -> str | None:
+        """Why its errors cannot be known, if that is so."""
+        if self.descent is not None:
+            return "the result is a saddle, from which no minimum was reached"
+        if self.unseen > MISSED:
+            return "the equations have a narrow feature that the mesh does not resolve"
+        return "the objective does not settle as the mesh is refined" if np.isinf(self.remainder) else None
+
+    @property
+    def errors(self) -> tuple[float, float]:
+        """`error` and `objective_error`, raised by as much as any remainder in the search has shown them too small."""
+        if self.doubt:
+            return np.inf, np.inf
+        factor = 1.0 if self.is_settled else min(max(self.flattery), _MOST_FLATTERY)
+        objective_error = max(factor * self.objective_error, self.remainder)
+        return max(self.error, objective_error), objective_error
 
     @property
     def is_optimal(self) -> bool:

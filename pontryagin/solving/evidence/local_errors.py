@@ -11,7 +11,7 @@ from pontryagin.solving.evidence.samples import Samples
 from pontryagin.transcription.junctions import missing_degrees
 from pontryagin.transcription.mesh import variable_count
 from pontryagin.transcription.polynomials import antiderivative, basis, gauss_fit
-from pontryagin.transcription.scaling import Scales, adjoint_sizes, objective_size, solved_scales
+from pontryagin.transcription.scaling import Scales, local_adjoint_sizes, objective_size, solved_scales
 from pontryagin.transcription.space.norms import by_interval, damped, over_space_and_time
 from pontryagin.transcription.space.transfer import transferred
 from pontryagin.transcription.trajectory import Snapshot, Trajectory
@@ -49,12 +49,12 @@ def local_errors(samples: Samples, scales: Scales) -> LocalErrors:
     integrate = basis(ends, len(taus) + 1) @ antiderivative(len(taus)) @ fit
     rates, cost, integrands, gradient = samples.rates, samples.cost, samples.integrands, samples.gradient[..., :count]
     model, middles = trajectory.instance.model, trajectory.on(np.array([0.5]))
-    damping, leverage = _sensitivities(middles, scales, lengths)
+    damping, leverage = _sensitivities(middles, scales, lengths, scales.states_at(grid, grid.middles))
 
     def residual(polynomial: Array, slopes: Array) -> Array:
         return polynomial[:, 1:] - polynomial[:, :1] - lengths[..., None] * (integrate @ slopes)
 
-    sizes = adjoint_sizes(trajectory, scales)
+    sizes, state_sizes = local_adjoint_sizes(trajectory, scales)[:, None], scales.states_at(grid, grid.middles)[:, None]
     states = residual(trajectory.states.on(np.r_[0.0, ends]), rates)
     adjoints = residual(trajectory.adjoints.on(np.r_[0.0, ends]), -gradient)
     layers = np.zeros(len(lengths), dtype=int)
@@ -64,7 +64,7 @@ def local_errors(samples: Samples, scales: Scales) -> LocalErrors:
         states, adjoints = damped(middles, lengths[:, 0], states, adjoints)
         # After a jump in what drives it, diffusion starts like a root of time; its adjoint ends so.
         layers[grid.first_interval[1:] - 1], layers[grid.first_interval[:-1]] = 1, -1
-    states = by_interval(model.states, states / scales.states, lengths[:, 0])
+    states = by_interval(model.states, states / state_sizes, lengths[:, 0])
     adjoints = by_interval(model.states, adjoints / sizes, lengths[:, 0]) * adjoint_care(trajectory)
     intervals, degrees = np.arange(len(lengths)), grid.degrees
     integral_sizes = np.r_[
@@ -72,6 +72,7 @@ def local_errors(samples: Samples, scales: Scales) -> LocalErrors:
     ]
     beyond = (fit @ np.concatenate([cost, integrands], axis=2))[intervals[:, None], degrees[:, None] + np.arange(1, 3)]
     quadrature = abs(beyond).max(axis=1) * lengths / (2 * degrees[:, None] + 1) / integral_sizes
+    quadrature[:, 0] /= scales.worth_at(grid, grid.middles)
     # An input's highest term says how much the next one, which it lacks, would move the states.
     top = degrees[:, None] - 1 - missing_degrees(grid, len(scales.inputs))
     highest = abs(np.take_along_axis(trajectory.inputs.coefficients, top[:, None], axis=1)[:, 0])
@@ -82,7 +83,7 @@ def local_errors(samples: Samples, scales: Scales) -> LocalErrors:
 
     layers *= (layers < 0) == (primal > 0.1 * adjoints.max(axis=1))
     spectrum = np.concatenate(
-        [trajectory.states.coefficients / scales.states, trajectory.adjoints.coefficients / sizes], axis=2
+        [trajectory.states.coefficients / state_sizes, trajectory.adjoints.coefficients / sizes], axis=2
     )
     leading = np.hstack([states, 0.1 * adjoints]).argmax(axis=1)
     spectrum = np.maximum.accumulate(abs(spectrum[intervals, :, leading])[:, ::-1], axis=1)[:, ::-1] + 1e-300
@@ -97,7 +98,7 @@ def local_errors(samples: Samples, scales: Scales) -> LocalErrors:
     )
 
 
-def _sensitivities(middles: Snapshot, scales: Scales, lengths: Array) -> tuple[Array, Array]:
+def _sensitivities(middles: Snapshot, scales: Scales, lengths: Array, sizes: Array) -> tuple[Array, Array]:
     """How much a fast state's own decay damps a residual, and how far a unit of each input moves the states."""
     count, width = len(scales.states), len(scales.inputs)
     decay, pushes = np.zeros((len(lengths), count)), np.zeros((len(lengths), width))
@@ -108,7 +109,7 @@ def _sensitivities(middles: Snapshot, scales: Scales, lengths: Array) -> tuple[A
         diagonal = (rows == columns) & (rows < count)
         decay[own, rows[diagonal]] = np.maximum(-slopes[:, diagonal], 0)
         driven = (rows < count) & (columns >= count) & (columns < count + width)
-        effects = abs(slopes[:, driven]) / scales.states[rows[driven]] / (1 + (lengths * decay)[own, rows[driven]] / 10)
+        effects = abs(slopes[:, driven]) / sizes[own, rows[driven]] / (1 + (lengths * decay)[own, rows[driven]] / 10)
         np.maximum.at(pushes, (own, columns[driven] - count), effects)
     model = middles.instance.model
     for delayed, source in enumerate(model.delay_sources, model.delayed_inputs.start):
@@ -128,7 +129,7 @@ def difference(coarse: Trajectory, fine: Trajectory, guessed: Scales, scales: Sc
     states = coarse.states(snapshot.points[:, -2], snapshot.points[:, -1]) - snapshot.points[:, :count]
     changes = [
         abs(coarse.objective - fine.objective) / objective_size(fine, scales),
-        over_space_and_time(model.states, states / scales.states, shares),
+        over_space_and_time(model.states, states / scales.states_at(fine.grid, snapshot.points[:, -2]), shares),
         (abs(coarse.constants - fine.constants) / scales.constants)[variables].max(initial=0),
     ]
     if len(coarse.grid.edges) == len(fine.grid.edges):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from operator import methodcaller
 
 import numpy as np
 
@@ -20,22 +21,46 @@ Descent = Callable[[float], Trajectory]  # the motion after a step of this share
 # A curvature, or a bound's multiplier, counts as none if it gains less than this share of the objective's scale when
 # the quantities move by their own sizes.
 _NEGLIGIBLE = 1e-6
+_MET = 1e-8  # the scaled slack of a limit that is met
 
 
-def descent(collocation: Collocation, result: Result) -> Descent | None:
+def descent(collocation: Collocation, result: Result, trajectory: Trajectory) -> Descent | None:
     """None if the second-order condition holds on the constraints that bind."""
     program, bounds, parameters = collocation.program, collocation.bounds, collocation.instance.parameters
     slight = _NEGLIGIBLE * collocation.scales.objective / collocation.assembly.objective_scale * _shares(collocation)
+    slight *= program.worth[0]
+    # A limit that is met with no force is kept too, since a direction through it would prove nothing.
     at_bound, at_row = working_set(program, bounds, parameters, result)
+    at_row |= program.evaluate(result.primal, parameters)[1:] > bounds.row_upper - _MET
+    at_bound |= np.minimum(result.primal - bounds.lower, bounds.upper - result.primal) < _MET
     sides = _loose_bounds(collocation, result, slight)
     held = (at_bound != 0) & (sides == 0)
     # The cost is flat to second order in a pinned junction's time, so only the mesh's error would show there.
     held[collocation.pins.variables] = True
+    held[_grazing(collocation, trajectory)] = True
     holding = replace(bounds, lower=np.where(held, 0.0, -np.inf), upper=np.where(held, 0.0, np.inf))
     direction = downhill(program, holding, parameters, result, sides, at_row != 0, 2 * slight)
     if direction is None:
         return None
     return lambda step: recover(collocation, replace(result, primal=result.primal + step * direction))
+
+
+def _grazing(collocation: Collocation, trajectory: Trajectory) -> list[int]:
+    """The states that give a limit its slope at an end of the horizon, where the motion is tangent to that limit.
+
+    End values can keep it there with no multiplier, and then the slope may change in one direction only.
+    """
+    scales, columns = collocation.scales, []
+    for end in (0, 1):
+        point = trajectory.at(np.array([end * (len(trajectory.grid.degrees) - 1)]), np.array([float(end)]))
+        phase, roles = collocation.model.equations.phases[-end], collocation.instance.roles[-end]
+        is_met = abs(point.evaluate(lambda own: own.values)[3][0]) < _MET * scales.path
+        for index in np.flatnonzero(is_met & roles.switching & ~phase.direct).tolist():
+            slope = point.evaluate(methodcaller("derivative_values", index))[0][0, 1]
+            if phase.order(index) != 1 and abs(slope) * scales.time < np.sqrt(_MET) * scales.path[index]:
+                gradient = point.evaluate(methodcaller("derivative_gradients", index))[1][0, : len(scales.states)]
+                columns += collocation.layout.states[-end][gradient != 0].tolist()
+    return columns
 
 
 def _shares(collocation: Collocation) -> Array:
@@ -45,7 +70,7 @@ def _shares(collocation: Collocation) -> Array:
     columns = np.hstack([layout.states[layout.nodes.point], layout.inputs])
     parts = [entry.share for entry in collocation.model.states + collocation.model.inputs]
     shares = np.bincount(columns.ravel(), (spans * parts).ravel(), layout.size)
-    return np.where(shares > 0, shares, 1.0)
+    return np.where(np.isin(np.arange(layout.size), columns), np.maximum(shares, _MET**2), 1.0)
 
 
 def _loose_bounds(collocation: Collocation, result: Result, slight: Array) -> Array:
@@ -55,9 +80,10 @@ def _loose_bounds(collocation: Collocation, result: Result, slight: Array) -> Ar
     """
     layout, assembly, count = collocation.layout, collocation.assembly, len(collocation.model.states)
     lower, upper = np.array([(box.lower, box.upper) for box in collocation.instance.boxes]).swapaxes(0, 1)[..., count:]
-    values, near = (assembly.offset + assembly.scale * result.primal)[layout.inputs], 1e-9 * collocation.scales.inputs
+    values, near = (assembly.offset + assembly.scale * result.primal)[layout.inputs], _MET * collocation.scales.inputs
     on_bound = 1 * (values > upper[layout.node_phase] - near) - (values < lower[layout.node_phase] + near)
     is_loose = np.logical_and.reduceat((abs(result.bound_multipliers) < slight)[layout.inputs], layout.first_node)
+    is_loose &= (collocation.grid.lengths > _MET * collocation.grid.horizon)[:, None]
     sides = np.zeros(layout.size, dtype=int)
     sides[layout.inputs] = on_bound * is_loose[layout.nodes.interval]
     return sides

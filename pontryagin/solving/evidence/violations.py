@@ -62,8 +62,12 @@ class Inspection:
         self.mass_units = scales.objective / scales.path
         # A state constraint's density comes from differentiating, which magnifies errors in short intervals.
         spans = np.diff(grid.breaks)[:, None] / grid.degrees[:, None] ** 2 + 1e-300
-        self.density_units = self.mass_units / np.where(self.direct, scales.time, spans)
-        peaks = abs(trajectory.densities.on([0.0, 0.5, 1.0])).max(axis=(0, 1))
+        self.worth, self.rounding = (
+            scales.worth_at(grid, grid.middles)[:, None],
+            max(_ROUNDING, 10 * scales.grain(grid)),
+        )
+        self.density_units = self.worth * self.mass_units / np.where(self.direct, scales.time, spans)
+        peaks = self.worth * (abs(trajectory.densities.on([0.0, 0.5, 1.0])).max(axis=1) / self.worth).max(axis=0)
         local_error = local_errors.max()
         if coarser is None:
             # An error spreads through its own domain, and less beyond it.
@@ -82,24 +86,29 @@ class Inspection:
             self.density_errors = _change(coarser.densities, trajectory.densities, coarser, trajectory)
             if instance.model.layout:
                 self.density_errors = np.maximum(self.density_errors, 10 * tol * peaks)
-            self.mass_errors = (self.density_errors * spans).max(axis=0) + self.mass_units * 100 * local_error
+            self.mass_errors = (self.density_errors * spans / self.worth).max(
+                axis=0
+            ) + self.mass_units * 100 * local_error
             self.junction_errors = 10 * abs(grid.times - coarser.grid.times) + max(tol, 1e-9) * grid.horizon
 
     def violations(self, margin: float = 1.0) -> Violations:
         """Those that exceed `margin` times the error."""
         trajectory, path = self.trajectory, self.trajectory.instance.model.path
-        levels = margin * self.residual_errors + _ROUNDING * self.scales.path * np.where(self.direct, 100, 1)
+        levels = margin * self.residual_errors + self.rounding * self.scales.path * np.where(self.direct, 100, 1)
         negated = replace(trajectory.densities, coefficients=-trajectory.densities.coefficients)
-        density_levels = margin * self.density_errors + _ROUNDING * self.density_units
-        mass_levels = margin * self.mass_errors + 100 * _ROUNDING * self.mass_units
-        pulling = [mass for mass in trajectory.masses if mass.size < -mass_levels[mass.constraint]]
-        dipole_levels = mass_levels * self.scales.time
-        pulling += [mass for mass in trajectory.dipoles if abs(mass.size) > dipole_levels[mass.constraint]]
+        density_levels = margin * self.density_errors + self.rounding * self.density_units
+        mass_levels = margin * self.mass_errors + 100 * self.rounding * self.mass_units
+
+        def level(mass: Mass) -> float:
+            return mass_levels[mass.constraint] * self.scales.worth_at(trajectory.grid, np.array([mass.time]))[0]
+
+        pulling = [mass for mass in trajectory.masses if mass.size < 0 and -mass.size > level(mass)]
+        pulling += [mass for mass in trajectory.dipoles if abs(mass.size) > level(mass) * self.scales.time]
         flat = abs(self.residuals.coefficients).sum(axis=1) < np.minimum(levels, 1e-9 * self.scales.path)
         # A singular control keeps its bounds, so it shows that it wants one by pressing on it.
-        peaks = abs(trajectory.densities.on([0.5]) * self.scales.path).max(axis=(0, 1))
+        peaks = abs(trajectory.densities.on([0.5])[:, 0] * self.scales.path / self.worth).max(axis=0)
         owners = np.array([trajectory.instance.model.input_index.get(entry.bounded, -1) for entry in path])
-        peak = (peaks * (owners == owners[:, None])).max(axis=1, initial=0) / self.scales.path
+        peak = self.worth * (peaks * (owners == owners[:, None])).max(axis=1, initial=0) / self.scales.path
         pressing = np.where(
             self.inactive & self.direct, np.maximum(density_levels, 0.1 * peak + 1e-6 * self.density_units), np.inf
         )
@@ -128,7 +137,7 @@ class Inspection:
     def unpressed(self) -> Array:
         """The arcs whose ends nothing fixes: slivers, and a control's limits with a multiplier of mere noise."""
         grid, first = self.trajectory.grid, self.trajectory.grid.first_interval[:-1]
-        sizes = abs(self.trajectory.densities.on([0.0, 0.5, 1.0])).max(axis=1) * self.scales.path
+        sizes = abs(self.trajectory.densities.on([0.0, 0.5, 1.0])).max(axis=1) * self.scales.path / self.worth
         active = np.pad(self.active[first], ((1, 1), (0, 0)))
         added = active[1:-1] & ~active[:-2] & ~active[2:] & self.direct[first]
         faint = (added & (np.maximum.reduceat(sizes, first) < 1e-6 * sizes.max(initial=0))).any(axis=1)

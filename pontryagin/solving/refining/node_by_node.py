@@ -17,6 +17,7 @@ from pontryagin.solving.meshes import enriched, split, through
 from pontryagin.solving.refining.ringing import rattles, ringing
 from pontryagin.solving.starting.first_pass import first_pass
 from pontryagin.solving.switching.reading import Reader
+from pontryagin.transcription.features import resolving
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.guess import carried_guess
 from pontryagin.transcription.marks import regridded
@@ -27,6 +28,7 @@ from pontryagin.transcription.trajectory import Trajectory
 _UNRESOLVED = 1e-4  # a local error at which a result may exist only through its mesh
 _NEARLY_FEASIBLE = 1e-2  # scaled residual of an unfinished solver's point that is still worth judging
 _SETTLED = 3  # results within tol in the objective, after which a finer mesh will show no other arcs
+_HOPELESS = 4  # finer meshes on each of which a control has grown, after which none will resolve it
 _ITERATIONS = 200
 
 
@@ -38,7 +40,7 @@ class NodeByNode:
     def clearer(self, origin: Evidence) -> Iterator[Candidate]:
         """On the same mesh in time, without what would hide the arcs."""
         trajectory, scales, grid = origin.trajectory, origin.scales, origin.grid
-        check_attained(trajectory, scales)
+        check_attained(trajectory, scales, origin.candidate.leftover * origin.candidate.stationary)
         steps = [own.step for own in origin.line()]
         if steps == [Step.START] and (narrow := narrowed(trajectory, scales)) is not trajectory:
             yield from self._solved(Step.LIMITS, origin, narrow, grid)
@@ -56,10 +58,12 @@ class NodeByNode:
         if (
             sum(own.objective_error <= origin.tol for own in origin.line()) >= _SETTLED
             or not self.budget.allows_refining()
+            or origin.runaway(_HOPELESS)
         ):
             return
         error, grid = origin.in_time.primal.max(), regridded(origin.trajectory) or through(split(origin), start.grid)
         guess = self.passes.in_space(start.trajectory, origin.in_space.refined(max(origin.tol, 0.1 * error)))
+        grid = resolving(guess.instance, grid, guess)
         yield from self._solved(
             Step.REFINEMENT, origin, guess, replace(grid, enclosed=bool(grid.smoothed) and not grid.flattened)
         )

@@ -10,13 +10,14 @@ import numpy as np
 from pontryagin.errors import SolveError
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
-from pontryagin.solving.failures import failure, least_violation
+from pontryagin.solving.failures import check_bounded, failure, least_violation
 from pontryagin.solving.passes import OutOfTime, Passes
 from pontryagin.solving.starting.starts import Guesser, Start, starts
 from pontryagin.transcription.collocation import Collocation
+from pontryagin.transcription.features import resolving
 from pontryagin.transcription.grid import Grid, first_grid, marked_edges
 from pontryagin.transcription.guess import stated_guess
-from pontryagin.transcription.marks import grid_between, passing_grid, regridded
+from pontryagin.transcription.marks import anchored, grid_between, passing_grid, regridded
 from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.oscillation import mesh_for
 from pontryagin.transcription.recovery import recover
@@ -27,6 +28,7 @@ from pontryagin.transcription.trajectory import Trajectory
 _ITERATIONS = 400  # for one start: beyond these, another start is the better bet
 _SHORT_STEP_ITERATIONS = 100  # within narrowed bounds, where a solve is quick or of no use
 _NUDGE = 1e-3  # of a quantity's scale: enough to leave a stationary or singular point, too little to spoil a guess
+_NEAR, _REACHES = 0.2, (3.0, 30.0)  # how far a control may go from a good guess, and from a poor one, in its scales
 _NEARLY_FEASIBLE = 1e-2  # scaled violation, below which a solver that is stuck has still found a good guess
 _COARSE_NODES = 100  # up to which a mesh may be infeasible through its own error, and a finer one is cheap
 _MOST_SETTLING_PASSES = 30  # a free time passes one mark in each
@@ -94,6 +96,7 @@ def attempt(
     elif mesh == Mesh():
         mesh = mesh_for(instance, guess, len(edges))
     grid = replace(grid_between(instance, mesh, edges, elastic=True), smoothed=smoothed, aligned=start.aligned)
+    grid = resolving(instance, grid, guess) if mesh.refine else grid
     collocation = passes.transcribe(grid, guessed_scales(instance, guess), "first mesh")
     values = _nudged(collocation.start(guess), collocation.layout.inputs)
     if start.warm:
@@ -110,7 +113,7 @@ def _nudged(values: Array, columns: Array) -> Array:
 
 def _nearby(passes: Passes, collocation: Collocation, values: Array) -> Array:
     """Under a steep penalty the first steps can throw unbounded controls out of a good guess's basin."""
-    bounds = collocation.bounds_near(values)
+    bounds = collocation.bounds_near(values, _NEAR)
     if np.array_equal(bounds.lower, collocation.bounds.lower):
         return values
     result = passes.optimise(collocation.program, bounds, values, True, _SHORT_STEP_ITERATIONS)
@@ -140,7 +143,14 @@ def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: 
     tries = []
     if result.status == "not_a_number":
         tries.append((collocation, _nudged(collocation.start(guess), collocation.layout.states[1:])))
-    elif result.status != "unbounded":
+    elif result.status == "unbounded":
+        # A constraint whose slope is zero at the guess holds nothing back at first, so bounds stand in for it.
+        start = _nudged(collocation.start(guess), collocation.layout.inputs)
+        held = (
+            passes.optimise(collocation.program, collocation.bounds_near(start, own), start, False) for own in _REACHES
+        )
+        tries += [(collocation, own.primal) for own in held if own.solved]
+    else:
         nearest = least_violation(passes, collocation, collocation.start(guess))
         tries += [(collocation, nearest.primal)] if nearest is not None and nearest.solved else []
         if mesh.refine and mesh.nodes <= _COARSE_NODES:
@@ -160,8 +170,14 @@ def _settled(passes: Passes, mesh: Mesh, collocation: Collocation, result: Resul
     trajectory, guessed, earlier_grids = recover(collocation, result), collocation.scales, list[Grid]()
     for _ in range(_MOST_SETTLING_PASSES):
         earlier_grids = [*earlier_grids[-1:], trajectory.grid]
-        scales = solved_scales(trajectory, guessed)
+        if (
+            abs((scales := solved_scales(trajectory, guessed)).origins - guessed.origins)
+            > _RESCALING * np.r_[guessed.states, guessed.inputs]
+        ).any():
+            guessed = guessed_scales(trajectory.instance, trajectory)  # the guess knew nothing of an offset
+            scales = solved_scales(trajectory, guessed)
         grid = regridded(trajectory) or passing_grid(trajectory, constants_before, earlier_grids)
+        grid = grid or anchored(trajectory.grid, scales)
         if collocation.model.delays:
             moved = abs(trajectory.grid.times - collocation.grid.times).max() / (trajectory.grid.horizon or 1.0)
             if grid is not None or trajectory.grid.elastic or moved > _STILL:
@@ -172,9 +188,11 @@ def _settled(passes: Passes, mesh: Mesh, collocation: Collocation, result: Resul
         if (grid is None and scales.distance(collocation.scales) < _RESCALING) or passes.is_late():
             break
         collocation = passes.transcribe(grid or trajectory.grid, scales, "settling marks and scales")
-        if not (result := _stepped(passes, collocation, collocation.start(trajectory))).solved:
+        result = _stepped(passes, collocation, collocation.start(trajectory))
+        check_bounded(trajectory, settled := recover(collocation, result), guessed)
+        if not result.solved:
             break
-        constants_before, trajectory = trajectory.constants, recover(collocation, result)
+        constants_before, trajectory = trajectory.constants, settled
     return First(_rigid(trajectory), guessed)
 
 

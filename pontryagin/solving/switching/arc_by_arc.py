@@ -19,6 +19,7 @@ from pontryagin.solving.switching.reading import readings
 from pontryagin.solving.switching.structure import Structure
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.echoes import SAME_TIME, mirrored
+from pontryagin.transcription.features import resolving
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.nodes import ON_LIMIT, Nodes
 from pontryagin.transcription.recovery import SHORTEST, edge_times, recover
@@ -91,7 +92,7 @@ class ArcByArc:
         """One candidate, or none. An arc that shrinks away is dropped, and an edge that meets an echo passes it."""
         guess, scales, passings = start.trajectory, start.scales, 0
         while True:
-            grid = mirrored(grid, guess.instance)
+            grid = mirrored(resolving(guess.instance, grid, guess), guess.instance)
             collocation = self.passes.transcribe(grid, scales, f"{step}, {len(grid.domains)} domains")
             is_new = step == Step.ARCS and self.budget.tries[grid.structure] <= 1
             result, stationary, vanished = timing = junction_times(self.passes, collocation, guess, is_new)

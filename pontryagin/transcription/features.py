@@ -1,0 +1,142 @@
+"""Narrow smooth features, such as a pulse in time or a thin obstacle, which can lie unseen between a mesh's nodes.
+
+Sums and products of what a mesh resolves hide nothing. A function such as `exp` can, but only where its argument moves
+fast, so only those intervals are scanned on a grid that does not come from the mesh.
+"""
+
+from __future__ import annotations
+
+from weakref import WeakKeyDictionary
+
+import casadi as ca
+import numpy as np
+
+from pontryagin.models.expressions.expression import INPUT, STATE, TIME, Expression, is_constant
+from pontryagin.models.expressions.lowering import Lowering
+from pontryagin.models.standard_form.equations import Equations, function
+from pontryagin.models.standard_form.instance import Instance
+from pontryagin.numeric import Array, call_rows, column
+from pontryagin.transcription.grid import Grid
+from pontryagin.transcription.guess import Guess
+from pontryagin.transcription.polynomials import basis, gauss_fit
+from pontryagin.transcription.trajectory import Trajectory
+
+NARROWEST = 1e-4  # of the horizon, or of a state's range: the spacing of the scan
+# How far a term may stray from the polynomial through the mesh's samples of it, as a share of its range.
+MISSED, BLURRED, _FOOT = 0.05, 1e-3, 1e-9
+_FEWEST_SAMPLES, _MOST_INTERVALS = 24, 2000
+_BRISK = 1.0  # a change of pace from one sample to the next, above which something may happen in between
+_BY_DIFFERENCE = ("exp", "expm1", "sinh", "cosh", "tanh", "sin", "cos", "tan")
+_BY_RATIO = ("sqrt", "log", "log10", "divide")
+
+Functions = tuple[ca.Function, ca.Function]
+
+_TERMS: WeakKeyDictionary[Equations, Functions | None] = WeakKeyDictionary()
+
+
+def unresolved(instance: Instance, grid: Grid, motion: Guess | Trajectory) -> float:
+    """The largest share of any term's range that the mesh does not see along this motion."""
+    if (terms := _terms(instance.model.equations)) is None:
+        return 0.0
+    return float(_Scan(terms, instance, grid, motion).strays(grid, np.ones(len(grid.degrees), dtype=bool)).max())
+
+
+def resolving(instance: Instance, grid: Grid, motion: Guess | Trajectory) -> Grid:
+    """The grid, with the intervals that hide a feature of this motion halved until they do not."""
+    if (terms := _terms(instance.model.equations)) is None:
+        return grid
+    scan, finer = _Scan(terms, instance, grid, motion), grid
+    hiding = scan.strays(grid, np.ones(len(grid.degrees), dtype=bool)) > (BLURRED if grid.is_structured else MISSED)
+    while hiding.any():
+        finer = finer.subdivided(1 + hiding, finer.degrees)
+        if len(finer.degrees) > len(grid.degrees) + _MOST_INTERVALS:
+            return grid
+        hiding = scan.strays(finer, np.repeat(hiding, 1 + hiding)) > BLURRED / 3
+    return finer
+
+
+class _Scan:
+    def __init__(self, functions: Functions, instance: Instance, grid: Grid, motion: Guess | Trajectory) -> None:
+        self.functions = functions
+        self.instance, self.motion, self.count = instance, motion, len(instance.model.states)
+        self.taus, self.fit = gauss_fit(int(grid.degrees.max()) + 2)
+        self.ranges: Array | None = None  # of the states
+        self.low, self.high = np.inf, -np.inf  # of the terms
+
+    def strays(self, grid: Grid, wanted: Array) -> Array:
+        """For each of the wanted intervals, how far the terms stray from their polynomials."""
+        paces, terms = self.functions
+        intervals, strays = np.flatnonzero(wanted), np.zeros(len(wanted))
+        taus = np.r_[0.0, self.taus, 1.0]
+        points = self._points(grid, np.repeat(intervals, len(taus)), np.tile(taus, len(intervals)))
+        pace, seen, states = (
+            own.reshape(len(intervals), len(taus), -1)
+            for own in (self._at(paces, points), self._at(terms, points), points[:, : self.count])
+        )
+        if self.ranges is None:
+            self.ranges = np.ptp(states, axis=(0, 1)) + 1e-6 * abs(states).max(axis=(0, 1)) + 1e-300
+        self._widen(seen.reshape(len(points), -1))
+        shares = np.maximum(
+            grid.lengths[intervals] / (grid.horizon or 1.0), (np.ptp(states, axis=1) / self.ranges).max(1)
+        )
+        is_brisk = (abs(np.diff(pace, axis=1)) > _BRISK).any(axis=1) & (shares > NARROWEST / 4)[:, None]
+        if not len(own := np.flatnonzero(is_brisk.any(axis=1))):
+            return strays
+        counts = np.maximum(np.ceil(np.minimum(shares[own], 1) / NARROWEST), _FEWEST_SAMPLES).astype(int)
+        starts, which = np.cumsum(counts) - counts, np.repeat(own, counts)
+        dense = (np.arange(counts.sum()) - np.repeat(starts, counts) + 0.5) / np.repeat(counts, counts)
+        values = self._at(terms, self._points(grid, intervals[which], dense))
+        self._widen(values)
+        series = self.fit @ seen[:, 1:-1]
+        fitted = np.einsum("mc,mcn->mn", basis(dense, len(self.taus)), series[which])
+        ranges = self.high - self.low + 1e-6 * abs(self.high) + 1e-300
+        errors = np.maximum.reduceat(np.nan_to_num(abs(values - fitted) / ranges), starts)
+        # A slight error that the samples give no hint of, such as a pulse's foot, would be alike on both meshes.
+        is_hidden = errors > _FOOT + 30 * abs(series[own, -2:]).sum(axis=1) / ranges
+        strays[intervals[own]] = (np.maximum(errors, 2 * BLURRED * is_hidden) * is_brisk[own]).max(axis=1)
+        return strays
+
+    def _widen(self, values: Array) -> None:
+        self.low, self.high = np.fmin(self.low, np.fmin.reduce(values)), np.fmax(self.high, np.fmax.reduce(values))
+
+    def _points(self, grid: Grid, intervals: Array, taus: Array) -> Array:
+        starts, lengths = grid.breaks[intervals], grid.lengths[intervals]
+        times, sides = starts + taus * lengths, starts + lengths / 2
+        states, inputs = np.hsplit(self.motion.values(times, times + 1e-3 * (sides - times)), [self.count])
+        return self.instance.model.equations.points(states, inputs, self.motion.constants, times, sides)
+
+    def _at(self, function: ca.Function, points: Array) -> Array:
+        # In batches of few sizes, since each new size costs a new mapping.
+        count = 1 << (len(points) - 1).bit_length() if len(points) < 1024 else -(-len(points) // 1024) * 1024
+        padded = np.resize(points, (count, points.shape[1]))
+        values = call_rows(function, count, padded, self.instance.parameters)[0][: len(points)]
+        return np.where(np.isfinite(values), values, np.nan)
+
+
+def _terms(equations: Equations) -> Functions | None:
+    """The paces and the values of the terms that can be narrow, as functions of a point; None if there are none."""
+    if equations not in _TERMS:
+        lower, ignored = equations.lowering(), INPUT | (STATE if equations.model.layout else 0)
+        varying = (node for node in equations.nodes if node.depends & (TIME | STATE) and not node.depends & ignored)
+        paces = {node: pace for node in varying if (pace := _pace(node, lower)) is not None}
+        outputs, inputs = (list(paces.values()), list(map(lower, paces))), [equations.point, equations.parameters]
+        found = [function("features", inputs, [column(own)]) for own in outputs if paces]
+        _TERMS[equations] = (found[0], found[1]) if found else None
+    return _TERMS[equations]
+
+
+def _pace(node: Expression, lower: Lowering) -> ca.SX | None:
+    """A function of the node's arguments, which changes by about 1 where the node does anything new."""
+    if node.op in _BY_DIFFERENCE:
+        return lower(node.args[0])
+    if node.op in _BY_RATIO and node.args[-1].depends & (TIME | STATE):
+        return ca.log(ca.fabs(lower(node.args[-1])) + 1e-300)
+    if node.op == "power" and not any(is_constant(node.args[1], whole) for whole in range(5)):
+        return lower(node.args[1]) * ca.log(ca.fabs(lower(node.args[0])) + 1e-300)
+    if node.op in ("arctan", "arcsinh"):
+        return ca.asinh(lower(node.args[0]))
+    if node.op == "hypot":
+        return ca.log(lower(node) + 1e-300)
+    if node.op == "table" and node.data.interpolation == "cubic" and node.depends & STATE:
+        return lower(node.args[0]) / np.diff(node.data.knots).min()
+    return None
