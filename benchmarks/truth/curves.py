@@ -42,6 +42,13 @@ class Wave:
     def slope(self) -> Wave:
         return Wave(0.0, self.amplitude * self.frequency, self.frequency, self.phase + np.pi / 2)
 
+    def passes(self, level: float, end: float) -> list[float]:
+        """The times between 0 and `end` at which it takes a value within its range."""
+        angle = np.arcsin((level - self.mean) / self.amplitude)
+        turns = 2 * np.pi * np.arange((self.frequency * end + self.phase) / (2 * np.pi) + 1)
+        times = (np.r_[angle + turns, np.pi - angle + turns] - self.phase) / self.frequency
+        return times[(times > 0) & (times < end)].tolist()
+
 
 @dataclass(frozen=True)
 class Peak:

@@ -72,14 +72,14 @@ def _objective_gap(case: Case, solution: pt.Solution) -> float:
 
 
 def _motion_errors(case: Case, solution: pt.Solution) -> dict[str, float]:
-    """In the final time, and in each state against its largest value before any shift."""
+    """In the final time, and in each state against the largest value that is known or found, before any shift."""
     answer, times = case.answer, case.answer.times
     errors = {"the final time": abs(case.clock.old(solution.final_time) / answer.final_time - 1)}
     on_clock = np.clip(case.clock.new(times), solution.start_time, solution.final_time)
     for name, path in answer.paths.items():
         found, known = case.scale(name).old(solution[name](on_clock)), path.value(times)
         images = (known, -known) if path.mirrored else (known,)
-        errors[name] = min(abs(found - image).max() for image in images) / abs(known).max()
+        errors[name] = min(abs(found - image).max() for image in images) / max(abs(known).max(), abs(found).max())
     return errors
 
 

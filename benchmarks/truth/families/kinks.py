@@ -52,7 +52,7 @@ def soft_landing(draft: Draft) -> None:
 def dead_zone(draft: Draft) -> None:
     """A fee on the control's magnitude keeps it at 0 while it is worth less."""
     fee = draft.uniform(0.2, 0.7)
-    priced_lag(draft, lambda u: u**2 / 2 + fee * abs(u), lambda s: s - np.clip(s, -fee, fee))
+    priced_lag(draft, lambda u: u**2 / 2 + fee * abs(u), lambda s: s - np.clip(s, -fee, fee), [-fee, fee])
 
 
 FAMILIES = (bounded_chase, soft_landing, dead_zone)

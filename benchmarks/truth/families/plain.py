@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ def priced_lag(
     draft: Draft,
     effort: Curve,
     response: Curve,
+    corners: Sequence[float] = (),
     bounds: tuple[float, float] | None = None,
     discount: float = 0.0,
     inflow: Curve = zero,
@@ -23,10 +24,12 @@ def priced_lag(
 ) -> None:
     """A lag with the price on its state that makes the adjoint a chosen wave, of amplitude 1 before discounting.
 
-    `response(s)` minimises the convex `effort(u) - s u` within the bounds. The problem is convex.
+    `response(s)` minimises the convex `effort(u) - s u` within the bounds, and is smooth but at the `corners`.
+    The problem is convex.
     """
     p, end = draft.problem, draft.horizon
     leak, worth = draft.uniform(0.2, 2), draft.wave(1, cycles=(1, 2.5))
+    draft.answer.marks += [time for corner in corners for time in worth.passes(-corner, end)]
 
     def running(t: Any, x: Any, u: Any) -> Any:
         price = (leak + discount) * worth(t) - worth.slope(t)
@@ -52,13 +55,13 @@ def priced_lag(
 def saturation(draft: Draft, discount: float = 0.0, inflow: Curve = zero) -> None:
     """A quadratic effort that meets both bounds."""
     bounds = -draft.uniform(0.3, 0.8), draft.uniform(0.3, 0.8)
-    priced_lag(draft, lambda u: u**2 / 2, lambda s: np.clip(s, *bounds), bounds, discount, inflow)
+    priced_lag(draft, lambda u: u**2 / 2, lambda s: np.clip(s, *bounds), bounds, bounds, discount, inflow)
 
 
 def bang_bang(draft: Draft, discount: float = 0.0) -> None:
     """A linear program whose switching function has simple zeros."""
     low, high, price = -draft.uniform(0, 1), draft.uniform(0.5, 2), draft.uniform(-0.5, 0.5)
-    priced_lag(draft, lambda u: price * u, lambda s: high if s > price else low, (low, high), discount)
+    priced_lag(draft, lambda u: price * u, lambda s: high if s > price else low, [price], (low, high), discount)
 
 
 def pendulum(draft: Draft, discount: float = 0.0) -> None:
