@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import _thread
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pontryagin as pt
@@ -33,13 +37,34 @@ def _swept(problem: pt.Problem, route: Route) -> tuple[pt.Solution, float]:
         solutions[solution[route.parameter]] = solution
         return 0.0
 
-    # With a time limit the cases would be solved in another process, and only their rows would come back.
-    row = pt.sweep(problem, {route.parameter: list(route.values)}, quantities={"kept": keep}).table.iloc[-1]
+    # With a time limit of its own the sweep would solve in another process, and only its rows would come back.
+    with _interrupted_when_late():
+        row = pt.sweep(problem, {route.parameter: list(route.values)}, quantities={"kept": keep}).table.iloc[-1]
     if row["status"] in ("error", "invalid"):
         raise RuntimeError(row["message"])
     if route.values[-1] not in solutions:
         raise pt.SolveError(row["message"], Diagnosis(row["status"], row["message"]))
     return solutions[route.values[-1]], row[f"d objective/d {route.parameter}"]
+
+
+@contextmanager
+def _interrupted_when_late() -> Iterator[None]:
+    is_late = threading.Event()
+
+    def interrupt() -> None:
+        is_late.set()
+        _thread.interrupt_main()
+
+    timer = threading.Timer(_TIME_LIMIT, interrupt)
+    timer.start()
+    try:
+        yield
+    except KeyboardInterrupt:
+        if not is_late.is_set():
+            raise
+        raise pt.SolveError("The time limit passed.") from None
+    finally:
+        timer.cancel()
 
 
 def _planned(case: Case, route: Route) -> pt.Solution:

@@ -10,7 +10,10 @@ from benchmarks.truth.__main__ import main
 from benchmarks.truth.case import Derivative, Refusal
 from benchmarks.truth.judging import RIGHT, SHORT, WRONG, judge_failure, judge_solution
 from benchmarks.truth.kinds import schedule
+from benchmarks.truth.transformations import SHIFTS, TRANSFORMATIONS
 from pontryagin.results.diagnosis import Diagnosis
+
+SOLVED = ("plain/", "thresholds/jump", "thresholds/kink", "thresholds/fixed_time")
 
 
 @pytest.fixture(scope="module")
@@ -21,6 +24,24 @@ def ceiling():
 
 def with_answer(case, **changes):
     return replace(case, answer=replace(case.answer, **changes))
+
+
+def assert_right(case):
+    verdict, detail = judge(case)
+    assert verdict == RIGHT, detail
+
+
+@pytest.mark.quick_cases("plain/wall", "plain/pendulum", "thresholds/jump")
+@pytest.mark.parametrize("name", [name for name in FAMILIES if name.startswith(SOLVED)])
+def test_each_family_is_solved_as_it_was_drawn(name):
+    assert_right(build(name, 0, ()))
+
+
+@pytest.mark.quick_cases("plain/ceiling")
+@pytest.mark.parametrize("transformation", [own for own in TRANSFORMATIONS if own not in SHIFTS])
+@pytest.mark.parametrize("name", ["plain/ceiling", "thresholds/kink"])
+def test_a_transformation_keeps_the_answer(name, transformation):
+    assert_right(build(name, 0, [transformation]))
 
 
 def test_a_seed_gives_the_same_case_again():
