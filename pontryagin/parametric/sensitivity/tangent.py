@@ -202,17 +202,21 @@ class Linearisation:
         follows by the linearised conditions, so every other node keeps its side too. The Lagrangian is stationary, so
         the move changes no derivative.
         """
-        rows, system, point = self.collocation.crossing_rows, near.system, near.point
-        if not len(rows):
+        own, system, point = self.collocation, near.system, near.point
+        if not len(own.crossing_rows):
             return near
-        places, largest = system.free.sum() + np.cumsum(system.at_row != 0)[rows] - 1, np.inf
+        # Constraints that bind on a surface move with it. The dynamics may be off their branch, so they are left out.
+        followed = np.ones(len(point.y), dtype=bool)
+        followed[own.defect_rows] = followed[own.integral_rows] = False
+        followed = np.r_[np.zeros(system.free.sum(), dtype=bool), followed[system.at_row != 0]]
+        unmoved, largest = self.system.residual(self.point), np.inf
         for _ in range(_RETURNS):
-            gaps = point.values[rows] - self.point.values[rows]
-            if not _ON_SURFACE < abs(gaps).max() < largest / 2:
+            gap = abs(point.values - self.point.values)[own.crossing_rows].max()
+            if not _ON_SURFACE < gap < largest / 2:
                 break
-            right, largest = np.zeros(len(system.residual(point))), abs(gaps).max()
-            right[places] = -gaps
-            point = system.moved(point, self._solve(right))
+            step, largest = self._solve(np.where(followed, unmoved - system.residual(point), 0)), gap
+            step[system.free.sum() :] = 0  # the multipliers of constraints that repeat each other would run wild
+            point = system.moved(point, step)
         return replace(near, point=point)
 
     def _rate(self, stencil: tuple[Neighbour, ...]) -> float:

@@ -27,11 +27,11 @@ def conveyor(grade=3.0):
 
 
 def cart(shape, place, surface=lambda x, v, t: x):
-    """The drive starts on its bound, and the shape enters the drag or the cost."""
+    """The drive starts on its bound, and the shape enters the drag, the cost or both."""
     p = pt.Problem(final_time=2)
     x, v, u = p.state("x", initial=0), p.state("v", initial=0.3), p.control("u", bounds=(-1, 1))
     level = shape(surface(x, v, p.t) - p.parameter("edge", 0.6))
-    drag, toll = (level, 0) if place == "rate" else (1, level)
+    drag, toll = {"rate": (level, 0), "cost": (1, level), "both": (level, level)}[place]
     p.rate([x, v], [v, u - 0.3 * drag * v])
     p.minimize(p.integral(u**2 / 2 + 0.2 * toll) - 1.5 * p.final(x))
     return p
@@ -63,7 +63,7 @@ def test_a_jump_in_a_rate_against_its_closed_form():
 
 @pytest.mark.quick_cases("rate-maximum")
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("place", ["rate", "cost"])
+@pytest.mark.parametrize("place", ["rate", "cost", "both"])
 def test_jumps_and_kinks_against_solves(shape, place):
     assert_matches_solves(cart(SHAPES[shape], place))
 
