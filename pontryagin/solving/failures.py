@@ -14,8 +14,8 @@ from pontryagin.results.history import History
 from pontryagin.results.not_a_number import find_not_a_number
 from pontryagin.solvers.elastic import elastic
 from pontryagin.solvers.program import Result
-from pontryagin.solving.evidence.runaway import runaway
 from pontryagin.solving.passes import Passes
+from pontryagin.solving.runaway import runaway
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.recovery import recover, recover_nodes
 from pontryagin.transcription.scaling import Scales, objective_size

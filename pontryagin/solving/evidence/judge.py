@@ -15,10 +15,10 @@ from pontryagin.solving.evidence.crossings import unmarked
 from pontryagin.solving.evidence.local_errors import LocalErrors, difference, local_errors
 from pontryagin.solving.evidence.objective_error import arc_prices, mesh_prices
 from pontryagin.solving.evidence.resolution import resolution
-from pontryagin.solving.evidence.runaway import runaway
 from pontryagin.solving.evidence.saddles import Descent, descent
 from pontryagin.solving.evidence.samples import Samples
 from pontryagin.solving.evidence.violations import Inspection, Violations
+from pontryagin.solving.runaway import runaway
 from pontryagin.transcription.features import BLURRED, MISSED, unresolved
 from pontryagin.transcription.marks import regridded
 from pontryagin.transcription.neighbours import program_of
