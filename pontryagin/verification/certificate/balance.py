@@ -18,6 +18,7 @@ from pontryagin.transcription.echoes import SAME_TIME
 from pontryagin.verification.certificate.candidate import Candidate
 from pontryagin.verification.certificate.feasibility import joined
 from pontryagin.verification.certificate.restatement import nearest, sample_positions
+from pontryagin.verification.certificate.sizes import at_breaks
 
 _TIME = -2  # the column of a point in time
 
@@ -29,10 +30,13 @@ class Imbalance:
     states: Array  # by break, side and state; where the states run on, both sides are summed in the first
     times: Array  # by break
     constants: Array
-    impulses: Array  # by break, side and input: not relative, since a held input's integral has yet to be added
+    steps: Array  # by interval and input: for each step of a held input, in its first interval
+    impulses: Array  # by break, side and input, and not relative
 
     def flat(self) -> Array:
-        return np.nan_to_num(np.r_[self.states.ravel(), self.times, self.constants], posinf=0, neginf=0)
+        return np.nan_to_num(
+            np.r_[self.states.ravel(), self.times, self.constants, self.steps.ravel()], posinf=0, neginf=0
+        )
 
 
 class Balance:
@@ -43,7 +47,7 @@ class Balance:
         model, trajectory, count = self.model, candidate.trajectory, len(candidate.breaks)
         self.joined = joined(candidate)
         self._samples = sample_positions(model, candidate.claim.places, count - 1)
-        self._shape = (count, 2, len(candidate.point_sizes))
+        self._shape = (count, 2, candidate.samples.points.shape[1])
 
         # H less the integral of its explicit change is constant in an interval. Its mean gives better end values
         # than the polynomials' own ends would.
@@ -54,8 +58,10 @@ class Balance:
         self._hamiltonian_drops = np.r_[0.0, (first + candidate.integrals(explicit))[:, 0]] - np.r_[first[:, 0], 0.0]
         if model.delays:
             self._hamiltonian_drops = _drops_with_echoes(candidate)
-        sizes = candidate.hamiltonian_sizes.ravel()
-        self._drop_sizes = np.maximum(np.r_[0.0, sizes], np.r_[sizes, 0.0])
+        self._drop_sizes = at_breaks(candidate.hamiltonian_sizes.ravel())
+        self._adjoint_sizes = at_breaks(candidate.sizes.adjoints)[:, None]
+        self._input_slopes = candidate.integrals(candidate.gradient[..., candidate.input_columns])
+        self.step_sizes = self._over_steps(candidate.input_slope_sizes[:, 0] * candidate.lengths[:, None])
 
         self._adjoints = np.zeros((count, 2, len(model.states)))
         ends = trajectory.adjoints.on([0.0, 1.0])
@@ -77,7 +83,7 @@ class Balance:
         self._static = terms.sum(axis=0)
         self._static[shared] += candidate.integrals(candidate.gradient[..., candidate.shared_columns]).sum(axis=0)
         self._static[len(self._static) - len(model.integrals) :] -= trajectory.integral_multipliers
-        self._constant_sizes = abs(terms).sum(axis=0) + candidate.scales.objective / candidate.scales.constants
+        self._constant_sizes = abs(terms).sum(axis=0) + candidate.sizes.constant_costs / candidate.sizes.constants
         self._constant_sizes[shared] += candidate.lengths @ candidate.gradient_sizes[:, 0, candidate.shared_columns]
         self._constant_sizes += self._drop_sizes[self._marked] @ abs(self._mark_gradients)
         self.imbalance = self._least_imbalance()
@@ -96,16 +102,43 @@ class Balance:
         constants = self._static + times[self._marked[moving]] @ self._mark_gradients[moving]
         constants[model.equations.shared] += pushes[..., candidate.shared_columns].sum(axis=(0, 1))
         samples = slice(len(model.variables), len(model.variables) + len(model.samples))
+        self._carry_back(pushes)
         np.add.at(pushes, self._samples, constants[samples])
         constants[samples] = 0.0
         states = self._adjoints + pushes[..., candidate.state_columns]
         states[self.joined, 0] += states[self.joined, 1]
+        impulses = pushes[..., candidate.input_columns]
+        steps = self._over_steps(self._input_slopes + impulses[:-1, 1] + impulses[1:, 0])
         return Imbalance(
-            np.where(self.open, states / candidate.adjoint_sizes, 0.0),
+            np.where(self.open, states / self._adjoint_sizes, 0.0),
             np.where(self.unmarked, times / self._drop_sizes, 0.0),
             constants / self._constant_sizes,
-            pushes[..., candidate.input_columns],
+            np.where(self.step_sizes > 0, steps / self.step_sizes, 0.0),
+            impulses,
         )
+
+    def _over_steps(self, values: Array) -> Array:
+        """Sums over each step of the held inputs, put in the step's first interval. All else is zero."""
+        sums = np.zeros(values.shape)
+        for index, starts in self.candidate.steps.items():
+            sums[starts, index] = np.add.reduceat(values[:, index], starts)
+        return sums
+
+    def _carry_back(self, pushes: Array) -> None:
+        """A push on a delayed value acts on its source one delay earlier, where a state needs a break to jump at."""
+        candidate, model, breaks = self.candidate, self.model, self.candidate.breaks
+        near = SAME_TIME * np.ptp(breaks)
+        for column, (source, delay) in enumerate(
+            zip(model.delay_sources, candidate.instance.delays, strict=True), model.delayed_columns.start
+        ):
+            places, sides = np.nonzero(pushes[..., column])
+            times, amounts = breaks[places] - delay, pushes[places, sides, column]
+            earlier = nearest(breaks, times)
+            lands = abs(breaks[earlier] - times) <= near
+            if source - len(model.states) in model.holds:  # any time within its step will do
+                earlier = np.where(lands, earlier, np.searchsorted(breaks, times) - 1)
+                sides, lands = np.where(lands, sides, 1), lands | (earlier >= 0)
+            np.add.at(pushes[..., source], (earlier[lands], sides[lands]), amounts[lands])
 
     def _least_imbalance(self) -> Imbalance:
         """A solution does not report every multiplier. The others get the values that suit it best."""
@@ -162,10 +195,10 @@ class Balance:
         values, gradients = (part[::2] for part in candidate.limits.evaluate(normals))
         gradients = gradients.reshape(*values.shape, -1)
         for index, surface in enumerate(self.model.surfaces):
-            sizes = abs(gradients[:, index]) @ candidate.point_sizes
+            sizes = (abs(gradients[:, index]) * at_breaks(candidate.sizes.points)).sum(axis=1)
             distances = abs(values[:, [index]] - surface.levels).min(axis=1)
             for place in np.flatnonzero(self.joined & (distances < 10 * candidate.tol * sizes)):
-                push = gradients[place, index] * candidate.scales.objective / sizes[place]
+                push = gradients[place, index] * at_breaks(candidate.sizes.costs)[place] / sizes[place]
                 yield self._push(place, np.outer([1, 0], push)), -np.inf, np.inf
 
     def _vanished_arcs(self) -> Iterator[tuple[Array, float, float]]:

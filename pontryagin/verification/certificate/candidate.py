@@ -1,19 +1,22 @@
-"""A solution under examination: its values between the nodes, and the sizes that residuals are relative to."""
+"""A solution under examination: its values between the nodes, and the sizes of the Hamiltonian's terms there."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
-from pontryagin.models.standard_form.equations import PhaseEquations
+from pontryagin.models.expressions.expression import INPUT
+from pontryagin.models.standard_form.equations import PhaseEquations, function
 from pontryagin.numeric import Array, call
-from pontryagin.transcription.scaling import adjoint_sizes
 from pontryagin.transcription.trajectory import Snapshot
+from pontryagin.verification.certificate.cusps import Cusps
 from pontryagin.verification.certificate.quadrature import Quadrature
 from pontryagin.verification.certificate.restatement import Restatement, nearest
+from pontryagin.verification.certificate.sizes import Sizes, at_breaks
 
 _FEW_INPUTS = 12
 _PROBES = 200  # about how many times the costly checks look at
@@ -24,7 +27,7 @@ class Candidate:
 
     def __init__(self, claim: Restatement, tol: float) -> None:
         self.claim, self.tol = claim, tol
-        self.trajectory, self.scales, self.instance = claim.trajectory, claim.scales, claim.instance
+        self.trajectory, self.instance = claim.trajectory, claim.instance
         self.model = model = claim.instance.model
         self.breaks, self.phases = self.trajectory.grid.breaks, self.trajectory.grid.interval_phase
         self.lengths = np.diff(self.breaks)
@@ -44,6 +47,7 @@ class Candidate:
         self.equality = np.array([entry.equality for entry in model.path], dtype=bool)
         self.condition_equality = np.array([entry.equality for entry in model.conditions], dtype=bool)
         self.holding = np.array([[entry.holds_in(own.index) for entry in model.path] for own in equations], dtype=bool)
+        self.has_inputs = np.array([bool(entry.residual.depends & INPUT) for entry in model.path], dtype=bool)
         self.direct = np.array([own.direct for own in equations])
         self.steering = np.array([own.steering for own in equations])
         self.held = np.isin(np.arange(len(model.inputs)), list(model.holds))
@@ -55,11 +59,12 @@ class Candidate:
         self.cost, self.conditions, self.marks = call(
             model.equations.static, self.trajectory.constants, self.instance.parameters
         )
-        self.adjoint_sizes = np.nan_to_num(adjoint_sizes(self.trajectory, self.scales), nan=1.0, posinf=1.0)
+        self.sizes = Sizes(claim, self.samples, tol)
+        self.cusps = Cusps(self.rule, self.lengths / self.sizes.time, self.trajectory.grid.degrees, tol)
 
     def within_bounds(self, points: Snapshot) -> Snapshot:
         """A polynomial that overshoots its bound by a hair must not leave the domain of a root or a logarithm."""
-        sizes = np.r_[self.scales.states, self.scales.inputs]
+        sizes = np.r_[self.claim.scales.states, self.claim.scales.inputs]
         values = points.points[:, : len(sizes)]
         clipped = np.clip(values, *self.instance.widest_box)
         stray = (clipped != values) & (abs(clipped - values) <= np.sqrt(self.tol) * sizes)
@@ -94,7 +99,7 @@ class Candidate:
     @cached_property
     def active(self) -> Array:
         """Which path constraints are at their limits, or nearly, at each probe."""
-        near = self.path[self.probes] > -np.sqrt(self.tol) * self.scales.path
+        near = self.path[self.probes] > -np.sqrt(self.tol) * self.sizes.path[self.probes[0]]
         return (near | self.equality) & self.holding[self.probed.phases]
 
     @cached_property
@@ -121,22 +126,20 @@ class Candidate:
     @cached_property
     def path_limits(self) -> Array:
         """The relative residuals by break, side and constraint; minus infinity where a constraint does not hold."""
-        residuals = self.limits.evaluate(lambda phase: phase.values)[3] / self.scales.path
+        residuals = self.limits.evaluate(lambda phase: phase.values)[3]
+        residuals = residuals / np.repeat(at_breaks(self.sizes.path), 2, axis=0)
         residuals = np.where(self.holding[self.limits.phases], residuals, -np.inf)
         return residuals.reshape(len(self.breaks), 2, len(self.model.path))
 
     @cached_property
-    def point_sizes(self) -> Array:
-        scales = self.scales
-        return np.r_[scales.states, scales.inputs, scales.constants[self.model.equations.shared], 0.0, 0.0]
-
-    @cached_property
     def weight_sizes(self) -> Array:
-        """Of the adjoints, the integrals' multipliers and the advanced terms. Densities have none, and read as zero."""
-        sizes = np.zeros(self.samples.weights.shape[1])
-        advanced = self.model.equations.advanced_slopes
-        sizes[: advanced.start] = np.r_[self.adjoint_sizes, abs(self.trajectory.integral_multipliers)]
-        sizes[advanced] = largest(abs(self.samples.weights[None, :, advanced])).ravel()
+        """In each interval: of the adjoints, the integrals' multipliers and the advanced terms. Densities get zero."""
+        sizes = np.zeros((len(self.lengths), self.samples.weights.shape[1]))
+        advanced, count = self.model.equations.advanced_slopes, len(self.state_names)
+        sizes[:, :count] = self.sizes.adjoints
+        sizes[:, count : advanced.start] = abs(self.trajectory.integral_multipliers)
+        remaining = self.sizes.costs / self.sizes.objective
+        sizes[:, advanced] = remaining * largest(abs(self.samples.weights[None, :, advanced]))[0]
         return sizes
 
     @cached_property
@@ -145,29 +148,51 @@ class Candidate:
 
         def magnitudes(phase: PhaseEquations) -> ca.Function:
             slopes = ca.fabs(ca.jacobian(ca.vertcat(phase.running_cost, phase.terms), phase.equations.point))
-            weights = ca.fmax(ca.fabs(phase.weights), self.weight_sizes)
-            return phase.at_point("magnitudes", [slopes.T @ ca.vertcat(1, weights)], weighted=True)
+            return phase.at_point("magnitudes", [slopes.T @ ca.vertcat(1, phase.weights)], weighted=True)
 
-        return largest(self.sampled(magnitudes)[0])
+        weights = np.fmax(abs(self.samples.weights), self._at_samples(self.weight_sizes))
+        return largest(self.sampled(magnitudes, replace(self.samples, weights=weights))[0])
 
     @cached_property
     def input_slope_sizes(self) -> Array:
         """In each interval, how far dH/du moves when the adjoints, the states and the inputs move by their sizes."""
 
         def bending(phase: PhaseEquations) -> ca.Function:
-            slopes = ca.jacobian(ca.gradient(phase.hamiltonian, phase.equations.inputs), phase.equations.point)
-            return phase.at_point("bending", [ca.fabs(slopes) @ self.point_sizes], weighted=True)
+            equations, sizes = phase.equations, ca.SX.sym("sizes", phase.equations.point.numel())
+            slopes = ca.jacobian(ca.gradient(phase.hamiltonian, equations.inputs), equations.point)
+            arguments = [equations.point, equations.parameters, ca.vertcat(phase.weights, sizes)]
+            return function("bending", arguments, [ca.fabs(slopes) @ sizes])
 
-        sizes = self.gradient_sizes[..., self.input_columns] + largest(self.sampled(bending)[0])
-        return sizes + self.scales.objective / self.scales.time / self.scales.inputs
+        points = replace(self.samples, weights=np.hstack([self.samples.weights, self._at_samples(self.sizes.points)]))
+        sizes = self.gradient_sizes[..., self.input_columns] + largest(self.sampled(bending, points)[0])
+        return sizes + self.sizes.costs[:, None] / self.sizes.time / self.sizes.inputs
+
+    @cached_property
+    def input_slopes(self) -> Array:
+        """dH/du, relative to its size."""
+        return self.gradient[..., self.input_columns] / self.input_slope_sizes
+
+    @cached_property
+    def path_allowances(self) -> Array:
+        """By how much, relatively, a cusp may keep an input from meeting each path constraint in each interval."""
+        allowances = np.zeros(self.sizes.path[:, None].shape)
+        residuals = (self.path / self.sizes.path[:, None])[..., self.has_inputs]
+        allowances[..., self.has_inputs] = self.cusps.allowances(residuals)
+        return allowances
 
     @cached_property
     def hamiltonian_sizes(self) -> Array:
         """In each interval, how far H moves when the states and the adjoints move by their sizes."""
-        swing = abs(self.rates) @ self.adjoint_sizes + abs(self.gradient[..., self.state_columns]) @ self.scales.states
-        swing += abs(self.hamiltonian[..., 0]) + abs(self.running_cost[..., 0])
-        swing += abs(self.gradient[..., -2]) * self.lengths[:, None]
-        return largest(swing[..., None]) + self.scales.objective / self.scales.time
+        sizes = self.sizes
+        swing = abs(self.rates) @ sizes.adjoints[..., None]
+        swing += abs(self.gradient[..., self.state_columns]) @ sizes.states[..., None]
+        swing += abs(self.hamiltonian - self.running_cost)
+        swing += np.minimum(abs(self.running_cost), sizes.running_cost_range)
+        swing += abs(self.gradient[..., [-2]]) * self.lengths[:, None, None]
+        return largest(swing) + sizes.costs[:, None] / sizes.time
+
+    def _at_samples(self, by_interval: Array) -> Array:
+        return np.repeat(by_interval, len(self.rule.taus), axis=0)
 
 
 def largest(samples: Array) -> Array:

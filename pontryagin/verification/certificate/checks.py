@@ -27,9 +27,9 @@ from pontryagin.verification.certificate.findings import Verdict
 from pontryagin.verification.certificate.qualification import constraint_qualification
 from pontryagin.verification.certificate.restatement import Restatement
 from pontryagin.verification.certificate.result import Certificate, Check
+from pontryagin.verification.certificate.thresholds import DUAL, INSTANT, LOOSEST, PRIMAL
 
 _ROUNDING = 1e-12  # no residual is resolved more finely than this
-_LOOSEST = 0.1  # a residual above this fails at any tolerance
 
 
 def certify(solution: Solution, problem: Problem | None = None, tol: float | None = None) -> Certificate:
@@ -76,9 +76,7 @@ def _instance(problem: Problem, solution: Solution) -> Instance:
 
 
 def _checks(candidate: Candidate) -> list[Check]:
-    # The tolerance is a promise about the states and the objective. Adjoints are kept within a factor of it, and
-    # the controls' values at single instants are one derivative further off.
-    primal, dual, instant = 10 * candidate.tol, 100 * candidate.tol, 1000 * candidate.tol
+    primal, dual, instant = (multiple * candidate.tol for multiple in (PRIMAL, DUAL, INSTANT))
     balance = Balance(candidate)
     verdicts = {
         "state_equation": (integration.state_equation(candidate), primal),
@@ -101,9 +99,9 @@ def _checks(candidate: Candidate) -> list[Check]:
         "complementarity": (multipliers.complementarity(candidate), dual),
         "legendre_clebsch": (curvature.legendre_clebsch(candidate), instant),
         "generalized_legendre_clebsch": (curvature.generalized_legendre_clebsch(candidate), instant),
-        "constraint_qualification": (constraint_qualification(candidate), _LOOSEST),
+        "constraint_qualification": (constraint_qualification(candidate), LOOSEST),
     }
-    return [_check(name, found, min(threshold, _LOOSEST)) for name, (found, threshold) in verdicts.items()]
+    return [_check(name, found, min(threshold, LOOSEST)) for name, (found, threshold) in verdicts.items()]
 
 
 def _check(name: str, found: Verdict, threshold: float) -> Check:

@@ -65,14 +65,15 @@ def generalized_legendre_clebsch(candidate: Candidate) -> Verdict:
 
 
 def _kelley(candidate: Candidate, control: int, where: Array) -> Finding | None:
-    points, scales = candidate.probed[where], candidate.scales
+    points, sizes, intervals = candidate.probed[where], candidate.sizes, candidate.probes[0][where]
     # What the coefficient would be with other adjoints of the same size says how near to zero it is.
-    shifts = np.random.default_rng(0).uniform(-1, 1, (4, len(candidate.weight_sizes))) * candidate.weight_sizes
+    shifts = np.random.default_rng(0).uniform(-1, 1, (4, 1, points.weights.shape[1]))
+    shifts = shifts * candidate.weight_sizes[intervals]
     leading = np.zeros(len(points.phases))
     for order in _ORDERS:
         pick = methodcaller("legendre_clebsch", control, order)
         value, *others = (replace(points, weights=points.weights + own).evaluate(pick)[0][:, 0] for own in (0, *shifts))
-        unit = scales.objective / scales.inputs[control] ** 2 / scales.time ** (2 * order + 1)
+        unit = sizes.costs[intervals, 0] / sizes.inputs[control] ** 2 / sizes.time ** (2 * order + 1)
         value = value / (abs(np.array([value, *others])).max(axis=0) + unit)
         leading = np.where((leading == 0) & ~(abs(value) <= np.sqrt(candidate.tol)), value, leading)
         if leading.all():
@@ -83,6 +84,6 @@ def _kelley(candidate: Candidate, control: int, where: Array) -> Finding | None:
 
 def _hessians(candidate: Candidate) -> tuple[Array, Array]:
     """The Hessians of H by the inputs at the probes, in units that bound the diagonal by 1, and those units."""
-    units = np.sqrt(candidate.scales.inputs / candidate.input_slope_sizes[candidate.probes[0], 0])
+    units = np.sqrt(candidate.sizes.inputs / candidate.input_slope_sizes[candidate.probes[0], 0])
     hessians = candidate.probed.evaluate(lambda phase: phase.curvature)[0].reshape(*units.shape, -1)
     return np.nan_to_num(hessians * units[:, None] * units[..., None], posinf=1, neginf=-1), units

@@ -90,7 +90,7 @@ def _integrate(
 
     trajectory, count = candidate.trajectory, len(candidate.state_names)
     claimed = trajectory.adjoints if backwards else trajectory.states
-    sizes = candidate.adjoint_sizes if backwards else candidate.scales.states
+    sizes = (candidate.sizes.adjoints if backwards else candidate.sizes.states)[intervals]
     claimed_slopes = replace(claimed, coefficients=derivative(claimed.coefficients.shape[1]) @ claimed.coefficients)
     lengths = candidate.lengths[intervals, None]
 
@@ -116,7 +116,7 @@ def _integrate(
 
     def jacobian(fraction: float, gaps: Array) -> Any:
         blocks = _linearised(moved(fraction, gaps))
-        blocks = (-blocks.transpose(0, 2, 1) if backwards else blocks) * sizes / sizes[:, None]
+        blocks = (-blocks.transpose(0, 2, 1) if backwards else blocks) * sizes[:, None] / sizes[..., None]
         blocks *= (spans[:, None] * lengths / (1 + gaps.reshape(-1, count) ** 4))[..., None]
         return bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1)))
 

@@ -32,9 +32,15 @@ def minimality(candidate: Candidate) -> Verdict:
         search.attempt(search.anywhere())
     for radius in _RADII:
         search.attempt(search.near_best(radius))
-    moves = abs(search.best - search.own) / candidate.scales.inputs * controls
+    moves = abs(search.best - search.own) / candidate.sizes.inputs * controls
     blamed = np.arange(len(controls)) == moves.argmax(axis=1)[:, None]
-    return verdict(worst(search.gains[:, None], candidate.times[candidate.probes], candidate.input_names, blamed))
+    # At a cusp H is off by the square of the miss in a free control, and in proportion to that of one on a limit.
+    free = (candidate.cusps.allowances(candidate.input_slopes)[candidate.probes[0], 0] ** 2).sum(axis=1)
+    limited = (candidate.path_allowances[candidate.probes[0], 0] * (candidate.densities[candidate.probes] != 0)).sum(
+        axis=1
+    )
+    gains = search.gains - free - limited
+    return verdict(worst(gains[:, None], candidate.times[candidate.probes], candidate.input_names, blamed))
 
 
 class _Search:
@@ -43,7 +49,7 @@ class _Search:
     def __init__(self, candidate: Candidate, controls: Array) -> None:
         self.candidate, self.random = candidate, np.random.default_rng(0)
         probed, columns = candidate.probed, candidate.input_columns
-        self.own, self.sizes = probed.points[:, columns], candidate.scales.inputs
+        self.own, self.sizes = probed.points[:, columns], candidate.sizes.inputs
         self.best, self.gains = self.own.copy(), np.full(len(self.own), -np.inf)
         self.shape = (_TRIALS, *self.own.shape)
         self.lower = np.array([box.lower[columns] for box in candidate.instance.boxes])[probed.phases]
@@ -82,10 +88,8 @@ class _Search:
         hamiltonian = points.evaluate(lambda phase: phase.gradient)[0].reshape(self.shape[:2])
         rates = points.evaluate(lambda phase: phase.values)[0].reshape(*self.shape[:2], -1)
         # A far trial magnifies the adjoints' error, and the gain is discounted by as much.
-        size = (
-            candidate.hamiltonian_sizes[probes[0], 0, 0]
-            + abs(rates - candidate.rates[probes]) @ candidate.adjoint_sizes
-        )
+        size = (abs(rates - candidate.rates[probes]) * candidate.sizes.adjoints[probes[0]]).sum(axis=2)
+        size += candidate.hamiltonian_sizes[probes[0], 0, 0]
         gains = (candidate.hamiltonian[probes][:, 0] - hamiltonian - self._later_excess(points)) / size
         gains = np.where(admissible.reshape(gains.shape) & np.isfinite(gains), gains, -np.inf)
         winners = gains.argmax(axis=0), np.arange(len(self.own))
@@ -115,6 +119,7 @@ class _Search:
         inputs = points.points[:, candidate.input_columns]
         inputs[:] = np.clip(trials, self.lower, self.upper).reshape(inputs.shape)
         lower, upper = (np.tile(limits, (_TRIALS, 1)) for limits in (self.lower, self.upper))
+        limits = np.tile(candidate.sizes.path[candidate.probes[0]][:, general], (_TRIALS, 1))
         waiting = np.arange(len(inputs) if len(general) else 0)
         for _ in range(_NEWTON_STEPS):
             if not len(waiting):
@@ -122,7 +127,7 @@ class _Search:
             residuals, gradients = points[waiting].evaluate(lambda phase: self.gradients[phase.index])
             broken = self.binding[waiting] & (candidate.equality[general] | ~(residuals <= 0))
             residuals = np.where(broken, residuals, 0.0)
-            unmet = ~(abs(residuals) <= 1e-2 * candidate.tol * candidate.scales.path[general]).all(axis=1)
+            unmet = ~(abs(residuals) <= 1e-2 * candidate.tol * limits[waiting]).all(axis=1)
             gradients = np.nan_to_num(gradients, posinf=0, neginf=0).reshape(*broken.shape, -1) * broken[..., None]
             waiting = waiting[unmet]
             rows, lengths = unit_rows(gradients[unmet] * self.mobility[waiting, None])

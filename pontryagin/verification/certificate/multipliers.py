@@ -8,10 +8,11 @@ from pontryagin.numeric import Array
 from pontryagin.verification.certificate import averages
 from pontryagin.verification.certificate.candidate import Candidate, path_gradients
 from pontryagin.verification.certificate.findings import Verdict, verdict, worst
+from pontryagin.verification.certificate.sizes import at_breaks
 
 
 def multiplier_signs(candidate: Candidate) -> Verdict:
-    densities, masses, points = _relative_multipliers(candidate)
+    densities, masses, points = relative_multipliers(candidate)
     inequality, names = ~candidate.equality, candidate.path_names
     return verdict(
         worst(_averaged(candidate, -densities), candidate.times, names, inequality & candidate.lasting),
@@ -27,10 +28,11 @@ def complementarity(candidate: Candidate) -> Verdict:
     def product(multipliers: Array, residuals: Array) -> Array:
         return np.minimum(abs(multipliers), 1) * np.clip(-residuals, 0, 1)
 
-    densities, masses, points = _relative_multipliers(candidate)
-    scales, inequality, names = candidate.scales, ~candidate.equality, candidate.path_names
-    residuals = np.where(candidate.holding[candidate.phases, None], candidate.path / scales.path, -np.inf)
-    conditions = product(points, candidate.conditions / scales.conditions)
+    densities, masses, points = relative_multipliers(candidate)
+    sizes, inequality, names = candidate.sizes, ~candidate.equality, candidate.path_names
+    residuals = np.where(candidate.holding[candidate.phases, None], candidate.path / sizes.path[:, None], -np.inf)
+    residuals += candidate.path_allowances
+    conditions = product(points, candidate.conditions / sizes.conditions)
     return verdict(
         worst(
             _averaged(candidate, product(densities, residuals)), candidate.times, names, inequality & candidate.lasting
@@ -45,14 +47,14 @@ def _averaged(candidate: Candidate, residuals: Array) -> Array:
     return averages.of_constraints(candidate.model, residuals, candidate.lengths, over_space=True)
 
 
-def _relative_multipliers(candidate: Candidate) -> tuple[Array, Array, Array]:
+def relative_multipliers(candidate: Candidate) -> tuple[Array, Array, Array]:
     """Densities, masses, and the conditions' multipliers.
 
     A density that acts on a control is set against dH/du. Any other is set against the mass that it adds up to in
     its interval, because it is a derivative of the adjoint and only its integral is accurate.
     """
-    scales, masses = candidate.scales, candidate.scales.path / candidate.scales.objective
-    leverage = np.zeros((len(candidate.lengths), len(masses)))
+    sizes, masses = candidate.sizes, candidate.sizes.path / candidate.sizes.costs
+    leverage = np.zeros(masses.shape)
     if candidate.direct.any() and candidate.lasting.any():
         intervals = candidate.probes[0]
         slopes = abs(path_gradients(candidate.probed, candidate.input_columns)) / candidate.input_slope_sizes[intervals]
@@ -60,5 +62,5 @@ def _relative_multipliers(candidate: Candidate) -> tuple[Array, Array, Array]:
         probed = np.unique(intervals)
         leverage = leverage[probed[np.maximum(np.searchsorted(probed, np.arange(len(leverage)), "right") - 1, 0)]]
     units = np.where(candidate.direct[candidate.phases], leverage, candidate.lengths[:, None] * masses)
-    points = candidate.trajectory.condition_multipliers * scales.conditions / scales.objective
-    return candidate.densities * units[:, None], candidate.masses * masses, points
+    points = candidate.trajectory.condition_multipliers * sizes.conditions / sizes.condition_costs
+    return candidate.densities * units[:, None], candidate.masses / at_breaks(1 / masses), points

@@ -29,19 +29,20 @@ def constraint_qualification(candidate: Candidate) -> Verdict:
 
 
 def _of_conditions(candidate: Candidate) -> Finding | None:
-    equations, scales, trajectory = candidate.model.equations, candidate.scales, candidate.trajectory
+    equations, sizes, trajectory = candidate.model.equations, candidate.sizes, candidate.trajectory
     equality, residuals = candidate.condition_equality, candidate.conditions
     if not len(equality):
         return None
-    constraints = _Constraints(candidate, equations.conditions, equations.constants, scales.constants, equality)
+    constraints = _Constraints(candidate, equations.conditions, equations.constants, equality)
     changes = constraints.changes(
         trajectory.constants[None],
+        sizes.constants[None],
         residuals[None],
         candidate.instance.static_gradients(trajectory.constants)[None, 1:],
-        (equality | (residuals > -np.sqrt(candidate.tol) * scales.conditions))[None],
+        (equality | (residuals > -np.sqrt(candidate.tol) * sizes.conditions))[None],
         trajectory.condition_multipliers[None],
     )
-    size = max(scales.objective, (candidate.adjoint_sizes * scales.states).max())
+    size = max(sizes.objective, (sizes.adjoints * sizes.states).max())
     return worst(changes / size, None, candidate.condition_names)
 
 
@@ -51,12 +52,11 @@ def _of_path(candidate: Candidate) -> Finding | None:
     points, probes, changes = candidate.probed, candidate.probes, np.zeros(candidate.active.shape)
     for phase in candidate.model.equations.phases:
         own = points.phases == phase.index
-        constraints = _Constraints(
-            candidate, phase.path, phase.equations.point, candidate.point_sizes, candidate.equality
-        )
+        constraints = _Constraints(candidate, phase.path, phase.equations.point, candidate.equality)
         if own.any() and not constraints.are_linear:
             changes[own] = constraints.changes(
                 points.points[own],
+                candidate.sizes.points[probes[0][own]],
                 candidate.path[probes][own],
                 path_gradients(points[own], slice(None)),
                 candidate.active[own],
@@ -71,40 +71,42 @@ def _of_reach(candidate: Candidate) -> Finding | None:
     Kantorovich's number is then the tolerance, times the target's price, times the curvature that the multipliers
     add to the Hamiltonian, with the last two measured against the objective.
     """
-    model, scales, trajectory = candidate.model, candidate.scales, candidate.trajectory
+    model, sizes, trajectory = candidate.model, candidate.sizes, candidate.trajectory
     if not model.conditions or not model.inputs or not candidate.lasting.any():
         return None
     prices = trajectory.condition_multipliers[:, None] * candidate.instance.static_gradients(trajectory.constants)[1:]
-    prices = np.nan_to_num(prices, posinf=0, neginf=0) * scales.constants
+    prices = np.nan_to_num(prices, posinf=0, neginf=0) * sizes.constants
     prices[:, [i for i, sample in enumerate(model.samples, len(model.variables)) if sample.mark == 0]] = 0
     dearest = abs(prices.sum(axis=0)).argmax()
     points = candidate.probed
     whole, cost = (
         own.evaluate(lambda phase: phase.curvature)[0] for own in (points, replace(points, weights=0 * points.weights))
     )
-    curvatures = np.nan_to_num(abs(whole - cost), posinf=0) @ np.outer(scales.inputs, scales.inputs).ravel()
-    curvature = np.median(curvatures) * scales.time / scales.objective
-    number = candidate.tol * abs(prices[:, dearest].sum()) / scales.objective * curvature
+    curvatures = np.nan_to_num(abs(whole - cost), posinf=0) @ np.outer(sizes.inputs, sizes.inputs).ravel()
+    curvature = np.median(curvatures) * sizes.time / sizes.objective
+    number = candidate.tol * abs(prices[:, dearest].sum()) / sizes.objective * curvature
     return worst(np.array([number]), None, [candidate.condition_names[abs(prices[:, dearest]).argmax()]])
 
 
 class _Constraints:
-    """Some residuals as functions of a point, whose entries have these sizes."""
+    """Some residuals as functions of a point."""
 
-    def __init__(self, candidate: Candidate, residuals: ca.SX, point: ca.SX, sizes: Array, equality: Array) -> None:
-        self.candidate, self.sizes, self.equality = candidate, sizes, equality
-        step = ca.SX.sym("step", point.numel())
+    def __init__(self, candidate: Candidate, residuals: ca.SX, point: ca.SX, equality: Array) -> None:
+        self.candidate, self.equality = candidate, equality
+        step, sizes = (ca.SX.sym(name, point.numel()) for name in ("step", "sizes"))
         turning = ca.sparsify(ca.jacobian(ca.jtimes(residuals, point, step), point))
         self.are_linear = turning.nnz() == 0
-        arguments = [point, candidate.model.equations.parameters, step]
+        arguments = [point, candidate.model.equations.parameters, step, sizes]
         self.turning = function("turning", arguments, [ca.fabs(turning) @ sizes])
 
-    def changes(self, points: Array, residuals: Array, gradients: Array, active: Array, multipliers: Array) -> Array:
+    def changes(
+        self, points: Array, sizes: Array, residuals: Array, gradients: Array, active: Array, multipliers: Array
+    ) -> Array:
         """Of each multiplier times its scaled gradient, over the Newton step lengthened by the tolerance."""
-        rows, lengths = unit_rows(np.nan_to_num(gradients, posinf=0, neginf=0) * self.sizes * active[..., None])
+        rows, lengths = unit_rows(np.nan_to_num(gradients, posinf=0, neginf=0) * sizes[:, None] * active[..., None])
         steps = (np.linalg.pinv(rows, _NOISY) @ np.nan_to_num(residuals / lengths)[..., None])[..., 0]
-        steps = (steps + np.copysign(self.candidate.tol, steps)) * self.sizes
-        turns = call_rows(self.turning, len(points), points, self.candidate.instance.parameters, steps)[0]
+        steps = (steps + np.copysign(self.candidate.tol, steps)) * sizes
+        turns = call_rows(self.turning, len(points), points, self.candidate.instance.parameters, steps, sizes)[0]
         turns = np.nan_to_num(turns / lengths, posinf=1 / _REDUNDANT)
         effects = np.where(np.isfinite(lengths), multipliers * lengths, 0.0)
         # Equalities can trade multipliers without regard to sign, so they go first.

@@ -7,6 +7,7 @@ import numpy as np
 from pontryagin.numeric import Array
 from pontryagin.verification.certificate.balance import Balance
 from pontryagin.verification.certificate.findings import Finding, Verdict, verdict, worst
+from pontryagin.verification.certificate.sizes import at_breaks
 
 
 def transversality(balance: Balance) -> Verdict:
@@ -25,7 +26,7 @@ def hamiltonian_constancy(balance: Balance) -> Verdict:
     if candidate.model.delays:
         return "H is not constant when there are delays"
     return verdict(
-        worst(abs(balance.wander), candidate.times, [None], candidate.lasting),
+        worst(abs(candidate.cusps.beyond(balance.wander)), candidate.times, [None], candidate.lasting),
         worst(abs(balance.imbalance.times)[:, None], candidate.breaks, [None]),
     )
 
@@ -41,21 +42,13 @@ def variables(balance: Balance) -> Verdict:
 def stationarity(balance: Balance) -> Verdict:
     """dH/du is zero at every time, with the constraints adjoined; for a held control, its integral over each step."""
     candidate, impulses = balance.candidate, balance.imbalance.impulses
-    names, scales = candidate.input_names, candidate.scales
-    slopes, sizes = candidate.gradient[..., candidate.input_columns], candidate.input_slope_sizes
-    totals = candidate.integrals(slopes) + impulses[:-1, 1] + impulses[1:, 0]
+    names, sizes = candidate.input_names, candidate.sizes
     free = ~candidate.held & np.array([entry.kind != "delayed" for entry in candidate.model.inputs], dtype=bool)
-    steps = []
-    for index, starts in candidate.steps.items():
-        total, size = (
-            np.add.reduceat(part[:, index], starts) for part in (totals, sizes[:, 0] * candidate.lengths[:, None])
-        )
-        steps.append(worst(abs(total / size)[:, None], candidate.breaks[starts], [names[index]], size[:, None] > 0))
     return verdict(
-        worst(abs(slopes) / sizes, candidate.times, names, candidate.lasting & free),
+        worst(abs(candidate.cusps.beyond(candidate.input_slopes)), candidate.times, names, candidate.lasting & free),
         # No finite value of a free input can answer a cost that is paid at a single instant.
-        worst(abs(impulses) * scales.inputs / scales.objective, candidate.breaks[:, None], names, free),
-        *steps,
+        worst(abs(impulses) * sizes.inputs / at_breaks(sizes.costs)[:, None], candidate.breaks[:, None], names, free),
+        worst(abs(balance.imbalance.steps), candidate.breaks[:-1], names, balance.step_sizes > 0),
         otherwise="there is no control",
     )
 

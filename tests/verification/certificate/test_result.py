@@ -27,7 +27,7 @@ def test_a_check_says_how_large_its_residual_is_and_where(failing):
     check = failing["state_constraints"]
     assert (check.name, check.status, bool(check)) == ("state_constraints", "failed", False)
     assert (check.time, check.subject, check.reason) == (1.0, "<b>$5 & $6</b>", None)
-    assert check.residual == pytest.approx(0.7 - 1 / math.cosh(1), rel=1e-2)
+    assert check.residual == pytest.approx((0.7 - 1 / math.cosh(1)) / (1 - 1 / math.cosh(1)), rel=1e-2)
     assert check.threshold == pytest.approx(1e-5)
 
 
