@@ -75,7 +75,8 @@ class Balance:
         self._marked, marks = np.unique(places, return_index=True)
         self._marked, marks = self._marked[self._marked >= 0], marks[self._marked >= 0]
         self.unmarked = ~np.isin(np.arange(count), np.r_[self._marked, candidate.claim.searched])
-        self._mark_gradients = self._marks_jacobian()[marks]
+        self.mark_gradients = self._marks_jacobian()
+        self._break_gradients = self.mark_gradients[marks]
 
         shared = model.equations.shared
         terms = np.r_[1.0, trajectory.condition_multipliers][:, None]
@@ -85,7 +86,7 @@ class Balance:
         self._static[len(self._static) - len(model.integrals) :] -= trajectory.integral_multipliers
         self._constant_sizes = abs(terms).sum(axis=0) + candidate.sizes.constant_costs / candidate.sizes.constants
         self._constant_sizes[shared] += candidate.lengths @ candidate.gradient_sizes[:, 0, candidate.shared_columns]
-        self._constant_sizes += self._drop_sizes[self._marked] @ abs(self._mark_gradients)
+        self._constant_sizes += self._drop_sizes[self._marked] @ abs(self._break_gradients)
         self.imbalance = self._least_imbalance()
 
     def _marks_jacobian(self) -> Array:
@@ -98,8 +99,8 @@ class Balance:
     def _imbalance(self, pushes: Array) -> Imbalance:
         candidate, model, pushes = self.candidate, self.model, pushes.copy()
         times = self._hamiltonian_drops + pushes[..., _TIME].sum(axis=1)
-        moving = self._mark_gradients.any(axis=1)
-        constants = self._static + times[self._marked[moving]] @ self._mark_gradients[moving]
+        moving = self._break_gradients.any(axis=1)
+        constants = self._static + times[self._marked[moving]] @ self._break_gradients[moving]
         constants[model.equations.shared] += pushes[..., candidate.shared_columns].sum(axis=(0, 1))
         samples = slice(len(model.variables), len(model.variables) + len(model.samples))
         self._carry_back(pushes)

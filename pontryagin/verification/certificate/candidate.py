@@ -19,6 +19,7 @@ from pontryagin.verification.certificate.restatement import Restatement, nearest
 from pontryagin.verification.certificate.sizes import Sizes, at_breaks
 
 _FEW_INPUTS = 12
+_FINEST_DOUBT = 1e-3  # the second variation's own rule is not trusted beyond this
 _PROBES = 200  # about how many times the costly checks look at
 
 
@@ -27,6 +28,8 @@ class Candidate:
 
     def __init__(self, claim: Restatement, tol: float) -> None:
         self.claim, self.tol = claim, tol
+        # Where the cost is flat, meeting the tolerance leaves the solution free to move by this much.
+        self.doubt = np.sqrt(max(tol, _FINEST_DOUBT**2))
         self.trajectory, self.instance = claim.trajectory, claim.instance
         self.model = model = claim.instance.model
         self.breaks, self.phases = self.trajectory.grid.breaks, self.trajectory.grid.interval_phase
@@ -107,6 +110,24 @@ class Candidate:
         """For each held input, the first interval of each of its steps."""
         starts = {index: np.unique(np.r_[0, self.claim.places[list(own)]]) for index, own in self.model.holds.items()}
         return {index: own[(own >= 0) & (own < len(self.lengths))] for index, own in starts.items()}
+
+    @cached_property
+    def path_inputs(self) -> Array:
+        """Which inputs each path constraint depends on."""
+        equations, uses = self.model.equations, np.zeros((len(self.path_names), len(self.input_names)), dtype=bool)
+        for phase in equations.phases:
+            uses[ca.jacobian_sparsity(phase.path, equations.inputs).get_triplet()] = True
+        return uses
+
+    @cached_property
+    def has_free_inputs(self) -> Array:
+        """Which path constraints depend on an input that is not held."""
+        return self.path_inputs @ ~self.held
+
+    @cached_property
+    def mixed(self) -> Array:
+        """By phase, the path constraints that an input meets at once: a control, or the algebraic that it defines."""
+        return self.direct | self.holding & self.equality & self.has_free_inputs
 
     @cached_property
     def masses(self) -> Array:

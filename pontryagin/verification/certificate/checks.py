@@ -26,7 +26,8 @@ from pontryagin.verification.certificate.candidate import Candidate
 from pontryagin.verification.certificate.findings import Verdict
 from pontryagin.verification.certificate.qualification import constraint_qualification
 from pontryagin.verification.certificate.restatement import Restatement
-from pontryagin.verification.certificate.result import Certificate, Check
+from pontryagin.verification.certificate.result import SADDLE, SUFFICIENT, UNCHECKED, Certificate, Check, SecondOrder
+from pontryagin.verification.certificate.second_order.conclusion import second_order
 from pontryagin.verification.certificate.thresholds import DUAL, INSTANT, LOOSEST, PRIMAL
 
 _ROUNDING = 1e-12  # no residual is resolved more finely than this
@@ -35,8 +36,8 @@ _ROUNDING = 1e-12  # no residual is resolved more finely than this
 def certify(solution: Solution, problem: Problem | None = None, tol: float | None = None) -> Certificate:
     """Check the maximum principle along a solution, with an integrator and between the collocation nodes.
 
-    Passing shows that the solution is feasible and an extremal, which an optimum must be. It does not show that no
-    better extremal exists.
+    Passing shows that the solution is feasible and an extremal, which an optimum must be. The certificate's
+    `second_order` says whether it is proven to be a local minimum. Nothing shows that no better one exists.
 
     Args:
         problem: Another problem to check the solution against, at that problem's own parameter values. States,
@@ -55,8 +56,11 @@ def certify(solution: Solution, problem: Problem | None = None, tol: float | Non
     accuracy = max(tol, _ROUNDING, tick)
     with np.errstate(all="ignore"):
         claim = Restatement(record.motion, record.scales, instance, max(4 * tick, min(accuracy, 1e-8)))
-        checks = _checks(Candidate(claim, accuracy))
-    return Certificate(instance.model.name, tol, {check.name: check for check in checks})
+        balance = Balance(Candidate(claim, accuracy))
+        checks = _checks(balance)
+        conclusion = second_order(balance) if all(checks) else SecondOrder(UNCHECKED, "another check failed")
+    checks.append(_second_order_check(conclusion))
+    return Certificate(instance.model.name, tol, {check.name: check for check in checks}, conclusion)
 
 
 def _instance(problem: Problem, solution: Solution) -> Instance:
@@ -75,9 +79,9 @@ def _instance(problem: Problem, solution: Solution) -> Instance:
     return preparation.instance(mesh)
 
 
-def _checks(candidate: Candidate) -> list[Check]:
+def _checks(balance: Balance) -> list[Check]:
+    candidate = balance.candidate
     primal, dual, instant = (multiple * candidate.tol for multiple in (PRIMAL, DUAL, INSTANT))
-    balance = Balance(candidate)
     verdicts = {
         "state_equation": (integration.state_equation(candidate), primal),
         "state_continuity": (feasibility.state_continuity(candidate), primal),
@@ -108,3 +112,10 @@ def _check(name: str, found: Verdict, threshold: float) -> Check:
     if isinstance(found, str):
         return Check(name, math.nan, threshold, reason=found)
     return Check(name, found.residual, threshold, found.time, found.subject)
+
+
+def _second_order_check(conclusion: SecondOrder) -> Check:
+    """Its residual is 1 if a direction of descent was found, and 0 if there is none."""
+    if conclusion.verdict in (SUFFICIENT, SADDLE):
+        return Check("second_order", float(conclusion.verdict == SADDLE), 0.0, conclusion.conjugate_time)
+    return Check("second_order", math.nan, 0.0, reason=str(conclusion))

@@ -38,11 +38,14 @@ class Sizes:
         self._readings = samples[(per_interval * np.arange(len(self._lengths))[:, None] + picks).ravel()]
         self._adjoint_values = _largest(self._by_interval(samples.weights[:, :count]))
 
-        self.inputs = self._input_sizes()
-        self.states = self._nearby(self._state_ranges())
+        moves = self._without_offsets(self._given.states, slice(count), np.zeros(count))
+        self.inputs = self._input_sizes(moves)
+        ranges = self._without_offsets(self._given.states, slice(count), _STEADY * self._drives(moves).max(axis=0))
+        state_noise, self._cost_noise, adjoint_noise = self._noise(np.r_[ranges, self.inputs])
+        self.states = np.maximum(self._nearby(ranges), state_noise)
         self.points = self._point_sizes(self.states)
 
-        # What is made of states and inputs shrinks as they did.
+        # What is made of states and inputs changes in size as they did.
         given = self._given
         before = self._swings(self._point_sizes(given.states, given.inputs))
         after = self._swings(self.points)
@@ -61,7 +64,7 @@ class Sizes:
         self.costs = self.objective * remaining  # the share of the objective that is still to be decided
         # An adjoint is a cost for each unit of its state, so it falls as the cost fades or as the state grows.
         shares = np.minimum(remaining, self.states.min(axis=0) / self.states)
-        self.adjoints = np.maximum(self._adjoint_values, shares * self._adjoint_ranges())
+        self.adjoints = np.maximum(np.maximum(self._adjoint_values, adjoint_noise), shares * self._adjoint_ranges())
 
     @cached_property
     def time_is_free(self) -> bool:
@@ -92,12 +95,29 @@ class Sizes:
     def objective_value(self) -> float:
         """The objective itself, unless it is as good as zero or consists mostly of an offset."""
         value = abs(self._trajectory.objective)
-        change = self.objective + self._lengths @ self._cost_swings + self.time * self.running_cost_range
-        return max(min(value, change), _NEGLIGIBLE * self.objective, self._resolved(value))
+        change = self.objective + float(self._lengths @ self._cost_swings) + self.time * self.running_cost_range
+        return max(min(value, change), _NEGLIGIBLE * self.objective, float(self._resolved(value)), self._cost_noise)
 
     def _resolved(self, magnitudes: Array | float) -> Array:
         """The least size against which numbers of these magnitudes can meet the tolerance."""
         return np.asarray(magnitudes) * min(_ROUNDING / self._tol, 1.0)
+
+    def _noise(self, ranges: Array) -> tuple[Array, float, Array]:
+        """The least sizes of the states, objective and adjoints, given what rounding leaves of large offsets."""
+        readings, count = self._readings, len(self._model.states)
+        magnitudes = abs(readings.points[:, : len(ranges)]).max(axis=0)
+        shifts = np.where(_NEGLIGIBLE * magnitudes > ranges, _ROUNDING * magnitudes, 0.0)
+        changes = np.zeros((len(readings.phases), 2 * count + 1))
+
+        def rates(points: Snapshot) -> Array:
+            slopes = points.evaluate(lambda phase: phase.gradient)[1][:, :count]
+            return np.hstack([*points.evaluate(lambda phase: phase.values)[:2], slopes])
+
+        for column in np.flatnonzero(shifts):
+            moved = readings.points + shifts[column] * (np.arange(readings.points.shape[1]) == column)
+            changes += abs(rates(replace(readings, points=moved)) - rates(readings))
+        sizes = _largest(self._by_interval(changes)) * self.time / self._tol
+        return sizes[:, :count], float(sizes[:, count].max()), sizes[:, count + 1 :]
 
     def _without_offsets(self, given: Array, columns: slice, room: Array) -> Array:
         """Where a scale is mostly an offset: the range instead, or the `room` that there is to move in."""
@@ -107,34 +127,30 @@ class Sizes:
             top[field], bottom[field], room[field] = top[field].max(), bottom[field].min(), room[field].max()
         magnitudes, ranges = np.maximum(abs(top), abs(bottom)), np.maximum(top - bottom, room)
         is_offset = (2 * ranges < magnitudes) & (given < 2 * magnitudes) & (ranges > _STILL * magnitudes)
-        return np.where(is_offset, np.minimum(given, np.maximum(ranges, self._resolved(magnitudes))), given)
+        return np.fmax(np.where(is_offset, np.minimum(given, ranges), given), self._resolved(_finite(magnitudes)))
 
-    def _input_sizes(self) -> Array:
-        """An input has room between its bounds, or for as far as it takes to change dH/du by the size of its terms."""
+    def _input_sizes(self, states: Array) -> Array:
+        """An input has the room, within its bounds, that it takes to move a state or dH/du by its size."""
 
         def terms(phase: PhaseEquations) -> ca.Function:
-            slopes = ca.fabs(sparse_jacobian(ca.vertcat(phase.running_cost, phase.terms), phase.equations.inputs))
-            return phase.at_point("terms", [slopes.T @ ca.vertcat(1, ca.fabs(phase.weights))], weighted=True)
+            slopes = ca.fabs(sparse_jacobian(ca.vertcat(phase.running_cost, phase.terms), phase.equations.inputs)).T
+            paces = slopes[:, 1 : 1 + len(states)] @ ca.DM(1 / states)
+            return phase.at_point("terms", [slopes @ ca.vertcat(1, ca.fabs(phase.weights)), paces], weighted=True)
 
         model, given = self._model, self._given.inputs
         if not model.inputs:
             return given
         columns = slice(len(model.states), len(model.states) + len(model.inputs))
-        slopes, curvatures = (
-            _finite(abs(self._readings.evaluate(pick)[0])).max(axis=0)
-            for pick in (terms, lambda phase: phase.input_curvatures)
-        )
+        outputs = [*self._readings.evaluate(terms), *self._readings.evaluate(lambda phase: phase.input_curvatures)]
+        slopes, paces, curvatures = (_finite(abs(own)).max(axis=0) for own in outputs)
         lower, upper = self._claim.instance.widest_box
-        room = np.fmin((upper - lower)[columns], np.where(curvatures > 0, slopes / curvatures, np.inf))
-        # One that neither bounds nor curvature confine follows the others, and has only its range.
-        sizes = np.r_[self._given.states, self._without_offsets(given, columns, _finite(room))]
+        widths = (upper - lower)[columns]
+        room = np.maximum(
+            _finite(np.fmin(widths, slopes / curvatures)), _finite(np.fmin(widths, 1 / paces / self.time))
+        )
+        sizes = np.r_[states, self._without_offsets(given, columns, room)]
         sizes[model.delayed_columns] = sizes[model.delay_sources]
         return sizes[columns]
-
-    def _state_ranges(self) -> Array:
-        given, columns = self._given.states, slice(len(self._model.states))
-        ranges = self._without_offsets(given, columns, np.zeros(len(given)))
-        return self._without_offsets(given, columns, _STEADY * self._drives(ranges).max(axis=0))
 
     def _nearby(self, ranges: Array) -> Array:
         """A state that is small for a while is measured against that, if its adjoint says that errors there count.

@@ -1,10 +1,18 @@
-"""Solutions made wrong on purpose."""
+"""Solutions made wrong on purpose, or put together by hand."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from pontryagin.transcription.grid import Domain, Edge, Grid
+from pontryagin.transcription.polynomials import Piecewise, gauss_fit
+from pontryagin.transcription.preparation import Preparation
+from pontryagin.transcription.scaling import solved_scales
+from pontryagin.transcription.trajectory import Trajectory
+from tests.verification.certificate.problems import solution_of
+
 _SIGNALS = ("states", "inputs", "adjoints", "densities")
+_TERMS = 10
 
 
 def altered(solution, **fields):
@@ -54,3 +62,23 @@ def with_empty_arc(solution, time, adjoints):
         coefficients[place, 0] = adjoints if name == "adjoints" else pieces.on([0.0])[place, 0]
         signals[name] = replace(pieces, breaks=grid.breaks, coefficients=coefficients)
     return altered(solution, grid=grid, **signals)
+
+
+def assembled(problem, breaks, objective, conditions, **signals):
+    """From functions of time, for a problem with one state, one control and a fixed horizon."""
+    instance, template, (taus, fit) = Preparation(problem).instance({}), solution_of("regulator"), gauss_fit(_TERMS)
+    model, times = instance.model, breaks[:-1, None] + np.diff(breaks)[:, None] * taus
+    signals.setdefault("densities", lambda t: np.zeros((len(model.path), *t.shape)))
+    pieces = {name: Piecewise(breaks, fit @ np.moveaxis(own(times), 0, -1)) for name, own in signals.items()}
+    domain = Domain(0, (breaks - breaks[0]) / np.ptp(breaks), np.full(len(times), _TERMS))
+    motion = Trajectory(
+        instance=instance,
+        grid=Grid("radau", (Edge(breaks[0], "known", (0,)), Edge(breaks[-1], "known", (1,))), (domain,)),
+        constants=pieces["states"](breaks[[-sample.mark for sample in model.samples]])[:, 0],
+        objective=objective,
+        condition_multipliers=np.array(conditions, dtype=float),
+        integral_multipliers=np.zeros(0),
+        **pieces,
+    )
+    scales = solved_scales(motion, template._estimate.scales)
+    return replace(template, _motion=motion, _estimate=replace(template._estimate, scales=scales))

@@ -5,6 +5,7 @@ import pytest
 
 import pontryagin as pt
 from pontryagin.verification.certificate import Certificate, certify
+from pontryagin.verification.certificate.description import certificate_facts, certificate_section
 from tests.examples import regulator
 from tests.verification.certificate.problems import solution_of
 
@@ -44,11 +45,28 @@ def test_an_unknown_check_suggests_the_nearest(failing):
         failing["adjoint_equations"]
 
 
-def test_the_text_has_a_line_for_each_check(failing):
-    title, _, *lines = repr(failing).splitlines()
+def test_the_text_is_in_words_and_grouped_with_failures_first(failing):
+    title, second_order, _, heading, first, *lines = repr(failing).splitlines()
     assert title == f"Certificate of 'integrator' at tol 1e-06: 1 of {len(failing)} checks failed"
-    assert [line.split()[0] for line in lines] == list(failing)
-    assert [line for line in lines if "FAILED" in line and line.endswith("at t = 1")]
+    assert second_order == "Second order: not checked: another check failed"
+    assert heading.startswith("FAILED")
+    assert first.startswith("  The states keep to their limits (state_constraints)") and first.endswith("at t = 1")
+    headings = [line.partition(":")[0] for line in lines if not line.startswith(" ")]
+    assert headings == ["Feasibility", "Adjoints and multipliers", "Optimality", "Not applicable"]
+    assert not [line for line in lines if "_" in line]
+    for check in list(failing.values())[:-1]:
+        assert repr(failing).count(check.description) == failing._repr_html_().count(check.description) == 1
+
+
+def test_every_display_has_the_verdict_of_second_order():
+    certificate = certify(solution_of("least_time"))
+    verdict = str(certificate.second_order)
+    assert verdict.startswith("sufficient: ") and certificate["second_order"].status == "passed"
+    assert verdict in repr(certificate) and verdict in certificate._repr_html_()
+    assert certificate.to_frame().reason["second_order"] == verdict
+    facts = certificate_facts(certificate)
+    assert (facts["second_order"]["verdict"], facts["second_order"]["conjugate_time"]) == ("sufficient", None)
+    assert certificate_section(solution_of("least_time")).rows == [("Second order", [verdict])]
 
 
 def test_html_escapes_names(failing):
