@@ -24,13 +24,21 @@ _INVERSE_ITERATIONS = 12
 
 
 def downhill(
-    program: Program, bounds: Bounds, parameters: Array, result: Result, sides: Array, rows: Array, shift: Array
+    program: Program,
+    bounds: Bounds,
+    parameters: Array,
+    result: Result,
+    sides: Array,
+    rows: Array,
+    shift: Array,
+    ties: csr_array,
 ) -> Array | None:
     """A direction in which the Hessian plus `diag(shift)` is negative, with a largest entry of 1; None if none is.
 
-    It keeps the `rows` and the fixed variables. A variable with a side of 1 may only fall, and with -1 only rise.
+    It keeps the `rows`, the linear `ties` and the fixed variables. A variable with a side of 1 may only fall,
+    and with -1 only rise.
     """
-    form, free = _Form(program, bounds, parameters, result, rows), ~bounds.fixed
+    form, free = _Form(program, bounds, parameters, result, rows, ties), ~bounds.fixed
     for _ in range(_ROUNDS):
         if form.is_dominant(free, shift) or form.definite(free, shift):
             return None
@@ -64,10 +72,12 @@ def _lowest_mode(form: _Form, free: Array, shift: Array) -> Array | None:
 class _Form:
     """The Hessian of the Lagrangian, and the Jacobian of the rows that bind."""
 
-    def __init__(self, program: Program, bounds: Bounds, parameters: Array, result: Result, rows: Array) -> None:
+    def __init__(
+        self, program: Program, bounds: Bounds, parameters: Array, result: Result, rows: Array, ties: csr_array
+    ) -> None:
         from scipy.sparse import csr_array
 
-        self.program, self.bounds, self.rows = program, bounds, rows
+        self.program, self.bounds, self.rows, self.ties = program, bounds, rows, ties.tocoo()
         self._slopes = np.nan_to_num(program.jacobian_at(result.primal, parameters), posinf=0, neginf=0)
         weights = np.r_[1.0, result.row_multipliers]
         self._curvatures = np.nan_to_num(program.hessian_at(result.primal, parameters, weights), posinf=0, neginf=0)
@@ -79,7 +89,11 @@ class _Form:
 
     def definite(self, free: Array, shift: Array) -> Solver | None:
         """The inverse of the shifted Hessian on the constraints' null space, if it is positive there."""
-        if self.program.stakes is None and (elimination := Elimination.of(self.program, self.bounds)):
+        if (
+            self.program.stakes is None
+            and not self.ties.nnz
+            and (elimination := Elimination.of(self.program, self.bounds))
+        ):
             diagonal, present = np.r_[shift, np.full(len(self.rows), -1 / _PENALTIES[-1])], np.r_[free, self.rows]
             if (factors := elimination.factorise(self._slopes, self._curvatures, diagonal, present)) is not None:
 
@@ -130,11 +144,18 @@ class _Form:
         from scipy.sparse import csr_array
 
         rows, columns = self.program.jacobian_pattern
-        kept = np.r_[False, self.rows][rows] & free[columns] & (self._slopes != 0)
-        rows, columns, entries = rows[kept], (np.cumsum(free) - 1)[columns[kept]], self._slopes[kept]
-        entries = entries * np.sqrt(self.program.worth[1][rows - 1] / np.bincount(rows, entries**2)[rows])
+        rows, columns = np.r_[rows, 1 + len(self.rows) + self.ties.row], np.r_[columns, self.ties.col]
+        binding, entries = (
+            np.r_[False, self.rows, np.ones(self.ties.shape[0], dtype=bool)],
+            np.r_[self._slopes, self.ties.data],
+        )
+        kept, worth = binding[rows] & free[columns] & (entries != 0), np.zeros(len(binding))
+        np.maximum.at(worth, rows, self.program.worth[0][columns])
+        worth[1 : 1 + len(self.rows)] = self.program.worth[1]
+        rows, columns, entries = rows[kept], (np.cumsum(free) - 1)[columns[kept]], entries[kept]
+        entries = entries * np.sqrt(worth[rows] / np.bincount(rows, entries**2)[rows])
         is_long = np.bincount(rows)[rows] > _LONG
-        shape = (1 + len(self.rows), int(free.sum()))
+        shape = (len(binding), int(free.sum()))
         numbers, long = np.unique(rows[is_long], return_inverse=True)
         short = csr_array((entries[~is_long], (rows[~is_long], columns[~is_long])), shape=shape)
         return short, (long, columns[is_long], entries[is_long]), len(numbers)

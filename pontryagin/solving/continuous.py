@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -84,11 +85,13 @@ def _solution(request: Request, passes: Passes, best: Evidence) -> Solution:
     if best.model.equations.has_tables:
         samples = trajectory.on(np.linspace(0, 1, 5))
         notes += table_notes(trajectory.instance, samples.phases, samples.points)
+    if (grid := trajectory.grid.without_anchors()) is not trajectory.grid:
+        trajectory = replace(trajectory, grid=grid)
     coarser = candidate.compared_with if best.is_confirmed else None
     return Solution(
         trajectory,
         Estimate(best.trajectory, best.scales, best.errors[0], coarser, candidate.guessed),
-        arcs,
+        arcs.without_anchors(),
         request.preparation,
         status=status,
         tol=request.tol,

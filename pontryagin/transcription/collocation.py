@@ -12,7 +12,7 @@ from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Bounds, Chain, Result
 from pontryagin.transcription.assembly import OBJECTIVE, Assembly
-from pontryagin.transcription.grid import Grid
+from pontryagin.transcription.grid import Anchor, Grid
 from pontryagin.transcription.guess import Guess, time_scales
 from pontryagin.transcription.junctions import add_crossings, add_junctions
 from pontryagin.transcription.kernels import Kernels
@@ -44,6 +44,7 @@ class Collocation:
         self.pins = add_junctions(self.path)
         self.crossing_rows = add_crossings(self.path)
         self._add_conditions()
+        self._add_anchors()
         self._add_edge_order()
         self.ties = Ties(instance, kernels, self.layout, self.assembly)
         self.program = self.assembly.program(len(instance.parameters), self._chain(), self._worth(), scales.grain(grid))
@@ -286,13 +287,19 @@ class Collocation:
         equality = [model.conditions[i].equality for i in self.row_conditions]
         self.condition_rows = assembly.rows(self.scales.conditions[self.row_conditions], np.array(equality, dtype=bool))
 
-        tied = [index for index, edge in enumerate(self.grid.edges) if edge.kind == "tied"]
+        tied = [index for index, edge in enumerate(self.grid.edges) if edge.kind == "tied" and edge.marks]
         tie_rows = assembly.rows(np.full(len(tied), self.scales.time))
         assembly.linear(tie_rows, layout.edges[tied], -1.0)
         marks = np.searchsorted(self.kernels.tied, [self.grid.edges[index].marks[0] for index in tied]).astype(int)
         outputs = np.r_[0, 1 + self.row_conditions, 1 + len(model.conditions) + marks]
         scatter = (np.r_[OBJECTIVE, self.condition_rows, tie_rows], outputs, np.ones(1))
         assembly.block(self.kernels.static, 1, [layout.constants], [scatter])
+
+    def _add_anchors(self) -> None:
+        for edge, interval in zip(self.grid.edges, self.grid.first_interval, strict=True):
+            if isinstance(edge, Anchor):
+                column = self.layout.states[self.layout.first_point[interval], [edge.state]]
+                self.assembly.linear(self.assembly.rows(self.assembly.scale[column], level=edge.level), column, 1.0)
 
     def _add_edge_order(self) -> None:
         """No domain has a negative length, and echoes keep their distance."""

@@ -6,6 +6,7 @@ fast, so only those intervals are scanned on a grid that does not come from the 
 
 from __future__ import annotations
 
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import casadi as ca
@@ -16,22 +17,31 @@ from pontryagin.models.expressions.lowering import Lowering
 from pontryagin.models.standard_form.equations import Equations, function
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array, call_rows, column
-from pontryagin.transcription.grid import Grid
+from pontryagin.transcription.anchors import anchors
+from pontryagin.transcription.grid import Grid, first_grid
 from pontryagin.transcription.guess import Guess
+from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.polynomials import basis, gauss_fit
 from pontryagin.transcription.trajectory import Trajectory
 
 NARROWEST = 1e-4  # of the horizon, or of a state's range: the spacing of the scan
 # How far a term may stray from the polynomial through the mesh's samples of it, as a share of its range.
 MISSED, BLURRED, _FOOT = 0.05, 1e-3, 1e-9
-_FEWEST_SAMPLES, _MOST_INTERVALS = 24, 2000
+_FEWEST_SAMPLES, _EVEN, _MOST_INTERVALS = 24, 25, 2000
 _BRISK = 1.0  # a change of pace from one sample to the next, above which something may happen in between
 _BY_DIFFERENCE = ("exp", "expm1", "sinh", "cosh", "tanh", "sin", "cos", "tan")
 _BY_RATIO = ("sqrt", "log", "log10", "divide")
 
-Functions = tuple[ca.Function, ca.Function]
 
-_TERMS: WeakKeyDictionary[Equations, Functions | None] = WeakKeyDictionary()
+class Terms(NamedTuple):
+    """The terms that can be narrow: their paces and values as functions of a point, and which states each holds."""
+
+    paces: ca.Function
+    values: ca.Function
+    states: Array
+
+
+_TERMS: WeakKeyDictionary[Equations, Terms | None] = WeakKeyDictionary()
 
 
 def unresolved(instance: Instance, grid: Grid, motion: Guess | Trajectory) -> float:
@@ -42,30 +52,41 @@ def unresolved(instance: Instance, grid: Grid, motion: Guess | Trajectory) -> fl
 
 
 def resolving(instance: Instance, grid: Grid, motion: Guess | Trajectory) -> Grid:
-    """The grid, with the intervals that hide a feature of this motion halved until they do not."""
+    """The grid, with the intervals that hide a feature of this motion halved until they do not, and anchored."""
     if (terms := _terms(instance.model.equations)) is None:
         return grid
-    scan, finer = _Scan(terms, instance, grid, motion), grid
-    hiding = scan.strays(grid, np.ones(len(grid.degrees), dtype=bool)) > (BLURRED if grid.is_structured else MISSED)
-    while hiding.any():
-        finer = finer.subdivided(1 + hiding, finer.degrees)
-        if len(finer.degrees) > len(grid.degrees) + _MOST_INTERVALS:
-            return grid
-        hiding = scan.strays(finer, np.repeat(hiding, 1 + hiding)) > BLURRED / 3
-    return finer
+    grid = _Scan(terms, instance, grid, motion).halved(grid, BLURRED if grid.is_structured else MISSED)
+    if not isinstance(motion, Trajectory) or instance.model.delays or instance.model.layout:
+        return grid
+    # What is narrow is told by an even mesh, since this one may resolve it already.
+    even = first_grid(Mesh(_EVEN), [edge for edge in grid.edges if edge.marks], len(instance.model.phases))
+    (scan := _Scan(terms, instance, even, motion)).halved(even, MISSED)
+    return grid.cut_at(edges) if scan.found and (edges := anchors(grid, motion, scan.found, terms.states)) else grid
 
 
 class _Scan:
-    def __init__(self, functions: Functions, instance: Instance, grid: Grid, motion: Guess | Trajectory) -> None:
-        self.functions = functions
+    def __init__(self, terms: Terms, instance: Instance, grid: Grid, motion: Guess | Trajectory) -> None:
+        self.terms = terms
         self.instance, self.motion, self.count = instance, motion, len(instance.model.states)
         self.taus, self.fit = gauss_fit(int(grid.degrees.max()) + 2)
         self.ranges: Array | None = None  # of the states
         self.low, self.high = np.inf, -np.inf  # of the terms
+        self.found: list[
+            tuple[float, float, int]
+        ] = []  # the length, the middle and the term of each unresolved interval
+
+    def halved(self, grid: Grid, allowed: float) -> Grid:
+        finer, hiding = grid, self.strays(grid, np.ones(len(grid.degrees), dtype=bool)) > allowed
+        while hiding.any():
+            finer = finer.subdivided(1 + hiding, finer.degrees)
+            if len(finer.degrees) > len(grid.degrees) + _MOST_INTERVALS:
+                return grid
+            hiding = self.strays(finer, np.repeat(hiding, 1 + hiding)) > BLURRED / 3
+        return finer
 
     def strays(self, grid: Grid, wanted: Array) -> Array:
         """For each of the wanted intervals, how far the terms stray from their polynomials."""
-        paces, terms = self.functions
+        paces, terms, _ = self.terms
         intervals, strays = np.flatnonzero(wanted), np.zeros(len(wanted))
         taus = np.r_[0.0, self.taus, 1.0]
         points = self._points(grid, np.repeat(intervals, len(taus)), np.tile(taus, len(intervals)))
@@ -94,6 +115,8 @@ class _Scan:
         # A slight error that the samples give no hint of, such as a pulse's foot, would be alike on both meshes.
         is_hidden = errors > _FOOT + 30 * abs(series[own, -2:]).sum(axis=1) / ranges
         strays[intervals[own]] = (np.maximum(errors, 2 * BLURRED * is_hidden) * is_brisk[own]).max(axis=1)
+        for row, term in np.argwhere(errors * is_brisk[own] > MISSED).tolist():
+            self.found.append((grid.lengths[intervals[own[row]]], grid.middles[intervals[own[row]]], term))
         return strays
 
     def _widen(self, values: Array) -> None:
@@ -113,15 +136,15 @@ class _Scan:
         return np.where(np.isfinite(values), values, np.nan)
 
 
-def _terms(equations: Equations) -> Functions | None:
-    """The paces and the values of the terms that can be narrow, as functions of a point; None if there are none."""
+def _terms(equations: Equations) -> Terms | None:
     if equations not in _TERMS:
         lower, ignored = equations.lowering(), INPUT | (STATE if equations.model.layout else 0)
         varying = (node for node in equations.nodes if node.depends & (TIME | STATE) and not node.depends & ignored)
         paces = {node: pace for node in varying if (pace := _pace(node, lower)) is not None}
         outputs, inputs = (list(paces.values()), list(map(lower, paces))), [equations.point, equations.parameters]
         found = [function("features", inputs, [column(own)]) for own in outputs if paces]
-        _TERMS[equations] = (found[0], found[1]) if found else None
+        states = ca.DM(ca.jacobian_sparsity(column(outputs[1]), equations.states), 1).full() > 0
+        _TERMS[equations] = Terms(found[0], found[1], states) if found else None
     return _TERMS[equations]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import insort
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -54,6 +54,14 @@ class Edge:
     singular: int | None = None  # the control whose singular arc starts or ends here
     crossing: Crossing | None = None
     shift: float = 0.0
+
+
+@dataclass(frozen=True)
+class Anchor(Edge):
+    """An edge that is tied to a state's passing a level, so that the mesh beside it moves with the motion."""
+
+    state: int = 0
+    level: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,6 +202,22 @@ class Grid:
 
     def with_domains(self, domains: Sequence[Domain]) -> Grid:
         return replace(self, domains=tuple(domains))
+
+    def cut_at(self, edges: Mapping[int, Edge]) -> Grid:
+        """With these edges at the breaks of these numbers, each of which lies inside a domain."""
+        kept, domains = [], []
+        for edge, domain, first in zip(self.edges, self.domains, self.first_interval.tolist(), strict=False):
+            inner = [index - first for index in sorted(edges) if 0 < index - first < len(domain.degrees)]
+            kept += [edge, *(edges[first + index] for index in inner)]
+            for start, end in pairwise([0, *inner, len(domain.degrees)]):
+                own = domain.fractions[start : end + 1] - domain.fractions[start]
+                domains.append(replace(domain, fractions=own / own[-1], degrees=domain.degrees[start:end]))
+        return replace(self, edges=(*kept, self.edges[-1]), domains=tuple(domains))
+
+    def without_anchors(self) -> Grid:
+        """With those at fixed times, once the motion is final."""
+        edges = tuple(Edge(edge.time, "known") if isinstance(edge, Anchor) else edge for edge in self.edges)
+        return self if edges == self.edges else replace(self, edges=edges)
 
     def subdivided(self, pieces: Array, degrees: Array, graded: Array | None = None) -> Grid:
         """Into equal pieces, or into ones that shrink towards the start (`graded` is -1) or the end (1)."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -22,6 +22,7 @@ from pontryagin.transcription.trajectory import Motion
 class Guess:
     constants: Array
     values: Callable[[Array, Array], Array]  # (times, sides) -> the states followed by the inputs
+    extents: Array | None = None  # their sizes and their origins in the result that it came from; NaN if unknown
 
 
 def stated_guess(instance: Instance, stretch: float = 1.0, filler: float = 0.0) -> Guess:
@@ -98,7 +99,12 @@ def carried_guess(instance: Instance, earlier: Motion, stretch: float = 1.0) -> 
         )
         return found
 
-    return completed(instance, stated.constants, values)
+    guess, source = completed(instance, stated.constants, values), getattr(earlier, "source", None)
+    if source is None or model.layout or old.layout:
+        return guess
+    sizes = np.r_[source.scales.states, source.scales.inputs]
+    extents = np.array([sizes, source.scales.origins + 0 * sizes]) @ matrix.T
+    return replace(guess, extents=np.where(extents[0] > 0, extents, np.nan))
 
 
 def _neutral(lower: Array, upper: Array, filler: float, default: float = 0.0) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from bisect import insort
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -42,17 +41,17 @@ def regridded(trajectory: Trajectory) -> Grid | None:
     return realigned(grid, edges, len(instance.model.phases)) if lacking else None
 
 
-def anchored(grid: Grid, scales: Scales) -> Grid | None:
+def cut_by_worth(grid: Grid, scales: Scales) -> Grid | None:
     """With a fixed edge wherever the worth has fallen a hundredfold since the last, if it lacks any.
 
     A junction stretches the meshes of its two domains, and their errors where the worth is far higher would hide it.
     """
-    worth, edges = scales.worth_at(grid, grid.breaks), list(grid.edges)
-    for first, last in pairwise(grid.first_interval):
+    worth, cuts = scales.worth_at(grid, grid.breaks), {}
+    for first, last in pairwise(grid.first_interval if not scales.instance.model.delays else ()):
         for index in range(first + 1, last):
-            if worth[index] < _FALL * worth[first] and worth[index] > worth[last] and not scales.instance.model.delays:
-                insort(edges, Edge(float(grid.breaks[first := index]), "known"), key=lambda edge: edge.time)
-    return realigned(grid, edges, len(scales.instance.model.phases)) if len(edges) > len(grid.edges) else None
+            if worth[last] < worth[index] < _FALL * worth[first]:
+                cuts[first := index] = Edge(float(grid.breaks[index]), "known")
+    return grid.cut_at(cuts) if cuts else None
 
 
 def passing_grid(trajectory: Trajectory, constants_before: Array, earlier: Sequence[Grid]) -> Grid | None:

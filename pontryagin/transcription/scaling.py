@@ -21,7 +21,8 @@ from pontryagin.transcription.trajectory import Trajectory
 _SAMPLES = 12  # in each phase
 # A size is at most this many times the range that a result has, and that a guess may come to have. The rest is offset.
 _RANGES, _GUESSED_RANGES = 4, 100
-_SPIKE = 30  # times its mean, beyond which a control's value is not its size
+_SPIKE = 30  # times its mean, beyond which a peak is not a size
+_NOISE = 1e-6  # of its size: a quantity that moves by less is at rest
 _ROUNDING = float(np.finfo(float).eps)
 _FINEST = 1e-9  # of its value: a smaller range cannot be resolved in double precision
 
@@ -105,6 +106,10 @@ def guessed_scales(instance: Instance, guess: Guess | Trajectory) -> Scales:
     magnitudes = np.maximum(sizes, abs(middles) + spans / 2)
     sizes = _reaches(linearised, magnitudes, spans, horizon, sizes)
     origins = _origins(middles, spans, sizes)
+    if isinstance(guess, Guess) and guess.extents is not None:
+        # What rested in an earlier result has only noise to show for its size.
+        rests = (spans < _NOISE * guess.extents[0]) & (abs(middles - guess.extents[1]) < 2 * guess.extents[0])
+        sizes, origins = np.where(rests, guess.extents, [sizes, origins])
 
     variables, box = abs(guess.constants[: len(model.variables)]), instance.variable_box
     limits = largest(np.array([box.lower, box.upper]))
@@ -133,7 +138,8 @@ def _reaches(linearised: Linearised, magnitudes: Array, spans: Array, horizon: f
     """The sizes, cut down where they are mostly offset: far beyond what the bounds and the equations let move."""
     count, (lower, upper) = linearised.count, linearised.instance.widest_box
     reaches = np.where(upper > lower, upper - lower, np.inf)
-    needed = linearised.needed(np.maximum(spans, 1e-300), horizon)
+    # Where all is at rest nothing tells a range, and 1 stands for it, as it does for a quantity that is zero.
+    needed = linearised.needed(np.where(spans > _FINEST * magnitudes, spans, 1.0), horizon)
     reaches[count:] = np.where(np.isinf(reaches), needed, reaches)[count:]
     for _ in range(3):  # a state's reach depends on those of the quantities that drive it
         reaches = np.maximum(reaches, spans)
@@ -157,7 +163,7 @@ def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
     ends = np.hstack([trajectory.states.on([0.0, 1.0]).reshape(-1, count), values[1::3, count:].repeat(2, axis=0)])
     middles, spans = _extents(instance.model, np.vstack([values, ends]))
     # Inputs and resting states keep the reach that the guess gave them.
-    moves = (spans > 1e-6 * prior) & (np.arange(len(prior)) < count)
+    moves = (spans > _NOISE * prior) & (np.arange(len(prior)) < count) | (guessed.origins != 0)
     sizes = np.minimum(
         abs(middles) + spans / 2, np.maximum(_RANGES * spans, prior / np.where(moves, _GUESSED_RANGES, 1))
     )
@@ -221,7 +227,8 @@ def _scales(
     if times.any():
         running += sum(shares[own] @ outputs[:, count] for own, outputs, *_ in linearised.parts)
     objective = max(static[0] + horizon * running, smallest_objective) or 1.0
-    path = _or_one(swings[:, first:].max(axis=0))
+    # The steep flank of a narrow feature is no measure of a limit.
+    path = _or_one(np.minimum(swings.max(axis=0), _SPIKE * typical + linearised.values)[first:])
     return Scales(instance, horizon, sizes[:count], sizes[count:], constants, path, _or_one(static[1:]), objective)
 
 

@@ -85,6 +85,8 @@ class Lowering:
             return _root_of_squares(args[0] ** 2 + args[1] ** 2, 0.5)
         if (exponent := _fractional_exponent(node)) and self._is_sum_of_squares(node.args[0]):
             return _root_of_squares(args[0], exponent)
+        if exponent and node.depends & ~PARAMETER == TIME and node.args[0].op == "absolute":
+            return _root_of_squares(args[0], exponent)  # a cusp in the data, which has a node on it
         guarded = None if self._guard is None else _guarded_argument(node)
         if guarded is not None:
             deciding[guarded] = ca.if_else(self._guard, deciding[guarded], SAFE_ARGUMENT[node.op])

@@ -13,12 +13,13 @@ from pontryagin.solving.candidate import Candidate, Step
 from pontryagin.solving.evidence.chattering import chattering
 from pontryagin.solving.evidence.crossings import unmarked
 from pontryagin.solving.evidence.local_errors import LocalErrors, difference, local_errors
-from pontryagin.solving.evidence.objective_error import arc_prices, mesh_prices
+from pontryagin.solving.evidence.objective_error import PRESSED, arc_prices, mesh_prices
 from pontryagin.solving.evidence.resolution import resolution
 from pontryagin.solving.evidence.saddles import Descent, descent
 from pontryagin.solving.evidence.samples import Samples
 from pontryagin.solving.evidence.violations import Inspection, Violations
 from pontryagin.solving.runaway import runaway
+from pontryagin.transcription.anchors import is_strained
 from pontryagin.transcription.features import BLURRED, MISSED, unresolved
 from pontryagin.transcription.marks import regridded
 from pontryagin.transcription.neighbours import program_of
@@ -82,12 +83,14 @@ class Evidence:
         return np.nan_to_num(prices, nan=1.0, posinf=1.0)
 
     @cached_property
-    def _excesses(self) -> tuple[float, float]:
-        """Over any limit in the mean, and over a limit on the states at any time."""
-        samples, excess = self._samples, self._samples.excess / self.scales.path
-        means = (excess * samples.spans).sum(axis=(0, 1)) / (self.grid.horizon or 1.0)
-        pointwise = ~samples.direct & ~samples.equality & ~self.trajectory.instance.moving
-        return float(means.max(initial=0)), float((excess * pointwise[:, None]).max(initial=0))
+    def _excesses(self) -> tuple[float, float, float]:
+        """Over any limit in the mean; over a limit on the states at any time; and there beyond where it is pressed."""
+        samples, path = self._samples, self.scales.path
+        means = (samples.excess / path * samples.spans).sum(axis=(0, 1)) / (self.grid.horizon or 1.0)
+        peaks = samples.peaks / path * (~samples.direct & ~samples.equality & ~self.trajectory.instance.moving)
+        pressed = samples.masses * path > PRESSED * self.scales.objective
+        unpressed = np.where(peaks.max(axis=0) > 10 * (peaks * pressed).max(axis=0), peaks.max(axis=0), 0)
+        return float(means.max(initial=0)), float(peaks.max(initial=0)), float(unpressed.max(initial=0))
 
     @property
     def infeasibility(self) -> float:
@@ -106,6 +109,8 @@ class Evidence:
     @cached_property
     def unseen(self) -> float:
         """The share of a narrow feature that lies between the samples."""
+        if is_strained(self.trajectory, self.scales):
+            return 1.0
         return unresolved(self.trajectory.instance, self.grid, self.trajectory)
 
     @cached_property
@@ -116,15 +121,18 @@ class Evidence:
         other = self.candidate.compared_with or self.trajectory
         measured = abs(self.trajectory.objective - other.objective) / self.objective_size
         if other is not self.trajectory and self.is_confirmed:
-            error = measured
+            # Two meshes that disagree about the motion may share an error in the objective.
+            error = max(measured, min(self.prices.sum(), self.change**2)) if self.change > self.tol else measured
         elif self.grid.is_structured:
             error = self.prices.sum() + self.in_space.error + self._unpriced
         else:
-            error = self.prices.sum() + self.in_space.error + self.infeasibility**2
+            error = self.prices.sum() + self.in_space.error + self.infeasibility**2 + self._excesses[2]
             # Prices are first-order bounds. Where refinements converge steadily, their remainder is a closer one.
             steps = [own.step for own in self.line()]
             if steps[:2] == [Step.REFINEMENT] * 2 and changes[0] <= _STEADY * changes[1] and self._prices_fall:
                 error = min(error, changes[1] * _STEADY**2 / (1 - _STEADY) + self.in_space.error)
+        if not self.is_confirmed and self.model.layout is None:
+            error += (self._samples.blur / self.scales.path).max(initial=0)
         if not self.candidate.stationary:
             error = max([error, *changes[:1]])
         return float(max(error, measured, 4 * self.candidate.leftover / self.objective_size, _ROUNDING))
@@ -165,7 +173,7 @@ class Evidence:
     @property
     def _unpriced(self) -> float:
         """What it may cost to keep the limits that are broken, where no multiplier tells."""
-        excess = self.infeasibility if self.grid.is_structured else self._excesses[0]
+        excess = self.infeasibility if self.grid.is_structured else max(self._excesses[::2])
         return excess * self.scales.objective / self.objective_size
 
     @property
@@ -255,7 +263,16 @@ class Evidence:
             return np.inf, np.inf
         factor = 1.0 if self.is_settled else min(max(self.flattery), _MOST_FLATTERY)
         objective_error = max(factor * self.objective_error, self.remainder)
-        return max(self.error, objective_error), objective_error
+        # Where the cost is flat, the motion is far less certain than the cost suggests.
+        is_measured = (
+            self.is_confirmed or self.origin is None or self.origin.grid.is_structured != self.grid.is_structured
+        )
+        change = (
+            0.0
+            if is_measured
+            else difference(self.origin.trajectory, self.trajectory, self.candidate.guessed, self.scales)
+        )
+        return max(self.error, objective_error, change), objective_error
 
     @property
     def is_optimal(self) -> bool:

@@ -81,6 +81,8 @@ def local_errors(samples: Samples, scales: Scales) -> LocalErrors:
         axis=1
     )
 
+    primal = np.maximum(primal, (samples.blur / scales.path).max(axis=1, initial=0) * (model.layout is None))
+
     layers *= (layers < 0) == (primal > 0.1 * adjoints.max(axis=1))
     spectrum = np.concatenate(
         [trajectory.states.coefficients / state_sizes, trajectory.adjoints.coefficients / sizes], axis=2

@@ -10,7 +10,7 @@ from pontryagin.transcription.polynomials import basis, derivative
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.schemes import stacked
 
-_NOISE = 1e-6  # a relative mass that the barrier alone can explain
+PRESSED = 1e-6  # a relative mass beyond what the barrier alone can explain
 
 
 def mesh_prices(samples: Samples) -> Array:
@@ -42,8 +42,8 @@ def arc_prices(samples: Samples, scales: Scales) -> Array:
     if not grid.is_structured:
         # A limit on the states has a mass at each node, where the adjoints jump. Polynomials do not show that.
         priced &= samples.direct
-        masses += abs(trajectory.densities.coefficients[:, 0]) * grid.lengths[:, None] * (~priced & ~samples.equality)
-        slopes[(masses * scales.path).max(axis=1, initial=0) > _NOISE * scales.objective] = 0
+        masses += samples.masses * (~priced & ~samples.equality)
+        slopes[(masses * scales.path).max(axis=1, initial=0) > PRESSED * scales.objective] = 0
     for index, entry in enumerate(model.path):
         if entry.is_box and (control := model.input_index.get(entry.bounded)) is not None and controls[control]:
             slopes[..., control] -= entry.side * densities[..., index]
@@ -63,4 +63,4 @@ def arc_prices(samples: Samples, scales: Scales) -> Array:
         gains[max(place - 1, 0)] -= (
             min(mass.size, 0) * scales.path[mass.constraint] * ~samples.equality[mass.constraint]
         )
-    return gains + (masses * samples.excess.max(axis=1)).sum(axis=1)
+    return gains + (masses * samples.peaks).sum(axis=1)

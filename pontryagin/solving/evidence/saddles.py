@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from operator import methodcaller
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +13,13 @@ from pontryagin.numeric import Array
 from pontryagin.solvers.curvature import downhill
 from pontryagin.solvers.optimality import working_set
 from pontryagin.solvers.program import Result
+from pontryagin.transcription.assembly import flatten
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.recovery import recover
 from pontryagin.transcription.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Descent = Callable[[float], Trajectory]  # the motion after a step of this share of its quantities' sizes
 
@@ -39,7 +44,9 @@ def descent(collocation: Collocation, result: Result, trajectory: Trajectory) ->
     held[collocation.pins.variables] = True
     held[_grazing(collocation, trajectory)] = True
     holding = replace(bounds, lower=np.where(held, 0.0, -np.inf), upper=np.where(held, 0.0, np.inf))
-    direction = downhill(program, holding, parameters, result, sides, at_row != 0, 2 * slight)
+    direction = downhill(
+        program, holding, parameters, result, sides, at_row != 0, 2 * slight, _handovers(collocation, trajectory)
+    )
     if direction is None:
         return None
     return lambda step: recover(collocation, replace(result, primal=result.primal + step * direction))
@@ -61,6 +68,29 @@ def _grazing(collocation: Collocation, trajectory: Trajectory) -> list[int]:
                 gradient = point.evaluate(methodcaller("derivative_gradients", index))[1][0, : len(scales.states)]
                 columns += collocation.layout.states[-end][gradient != 0].tolist()
     return columns
+
+
+def _handovers(collocation: Collocation, trajectory: Trajectory) -> csr_array:
+    """The gradients of the limits that take over from another where the two cross, as the sides of a maximum do.
+
+    Such a junction must stay at the crossing. Anywhere else it would break one of them, and so seem to gain.
+    """
+    from scipy.sparse import csr_array, vstack
+
+    grid, layout, rows = trajectory.grid, collocation.layout, [csr_array((0, collocation.layout.size))]
+    edges = np.flatnonzero([e.kind == "junction" and e.continuous is None and e.crossing is None for e in grid.edges])
+    points = trajectory.at(grid.first_interval[edges], np.zeros(len(edges)))
+    residuals = points.evaluate(lambda own: own.values)[3] / collocation.scales.path if len(edges) else ()
+    for index, (edge, own) in enumerate(zip(edges, residuals, strict=True)):
+        before, after = grid.domains[edge - 1 : edge + 1]
+        phase = collocation.model.equations.phases[after.phase]
+        for constraint in before.active - after.active if after.active - before.active else ():
+            if phase.direct[constraint] and abs(own[constraint]) < np.sqrt(_MET):
+                slopes = points[np.array([index])].evaluate(methodcaller("derivative_gradients", constraint))[0][0]
+                places, columns, entries = flatten(layout.gather(layout.beside(np.array([edge]), np.array(True))))
+                entries = np.r_[slopes, 0.0][places] * entries * collocation.assembly.scale[columns]
+                rows.append(csr_array((entries, (0 * columns, columns)), shape=(1, layout.size)))
+    return vstack(rows) if rows[1:] else rows[0]
 
 
 def _shares(collocation: Collocation) -> Array:

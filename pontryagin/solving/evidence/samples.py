@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pontryagin.transcription.polynomials import gauss_fit
+from pontryagin.numeric import Array
+from pontryagin.transcription.polynomials import basis, gauss_fit
 from pontryagin.transcription.trajectory import Trajectory
 
 
@@ -28,3 +29,17 @@ class Samples:
         self.direct = np.array([own.direct for own in trajectory.instance.model.equations.phases])[grid.interval_phase]
         imposed = np.array([roles.imposed for roles in trajectory.instance.roles])[grid.interval_phase, None]
         self.excess = np.nan_to_num(np.where(self.equality, abs(self.path), np.maximum(self.path, 0))) * imposed
+        # By interval and constraint: the largest excess, between the points too, and the multiplier's mass.
+        between = np.nan_to_num(basis(np.linspace(0, 1, 4 * len(self.taus)), len(self.taus)) @ self.fit @ self.path)
+        self.peaks = np.maximum(self.excess.max(axis=1), _highest(between) * imposed[:, 0])
+        self.masses = abs(trajectory.densities.coefficients[:, 0]) * grid.lengths[:, None]
+        # How far the polynomial may be off, where a limit on the states is close enough for that to matter.
+        tails = abs(np.nan_to_num(self.fit[-2:] @ self.path)).sum(axis=1) * imposed[:, 0] * ~self.direct
+        self.blur = np.where(_highest(between) > -10 * tails, tails, 0.0) * ~self.equality
+
+
+def _highest(values: Array) -> Array:
+    """Along the second axis, with the top of a parabola through each peak's three points."""
+    before, middle, after = values[:, :-2], values[:, 1:-1], values[:, 2:]
+    bends = np.where((middle > before) & (middle >= after), 2 * middle - before - after, np.inf)
+    return np.maximum(values.max(axis=1), (middle + (after - before) ** 2 / (8 * bends)).max(axis=1))

@@ -17,7 +17,7 @@ from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.features import resolving
 from pontryagin.transcription.grid import Grid, first_grid, marked_edges
 from pontryagin.transcription.guess import stated_guess
-from pontryagin.transcription.marks import anchored, grid_between, passing_grid, regridded
+from pontryagin.transcription.marks import cut_by_worth, grid_between, passing_grid, regridded
 from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.oscillation import mesh_for
 from pontryagin.transcription.recovery import recover
@@ -177,7 +177,7 @@ def _settled(passes: Passes, mesh: Mesh, collocation: Collocation, result: Resul
             guessed = guessed_scales(trajectory.instance, trajectory)  # the guess knew nothing of an offset
             scales = solved_scales(trajectory, guessed)
         grid = regridded(trajectory) or passing_grid(trajectory, constants_before, earlier_grids)
-        grid = grid or anchored(trajectory.grid, scales)
+        grid = grid or cut_by_worth(trajectory.grid, scales)
         if collocation.model.delays:
             moved = abs(trajectory.grid.times - collocation.grid.times).max() / (trajectory.grid.horizon or 1.0)
             if grid is not None or trajectory.grid.elastic or moved > _STILL:
