@@ -264,14 +264,9 @@ class Evidence:
         factor = 1.0 if self.is_settled else min(max(self.flattery), _MOST_FLATTERY)
         objective_error = max(factor * self.objective_error, self.remainder)
         # Where the cost is flat, the motion is far less certain than the cost suggests.
-        is_measured = (
-            self.is_confirmed or self.origin is None or self.origin.grid.is_structured != self.grid.is_structured
-        )
-        change = (
-            0.0
-            if is_measured
-            else difference(self.origin.trajectory, self.trajectory, self.candidate.guessed, self.scales)
-        )
+        change, before = 0.0, self.origin
+        if before and not self.is_confirmed and before.grid.is_structured == self.grid.is_structured:
+            change = difference(before.trajectory, self.trajectory, self.candidate.guessed, self.scales)
         return max(self.error, objective_error, change), objective_error
 
     @property
