@@ -8,6 +8,7 @@ from operator import methodcaller
 
 import numpy as np
 
+from pontryagin.models.standard_form.equations import Held
 from pontryagin.numeric import Array, pattern
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.trajectory import Snapshot, Trajectory
@@ -27,6 +28,7 @@ class Geometry:
             instance.model.equations.phases[phase],
             instance.roles[phase],
         )
+        self.kinks = instance.kinks[phase]
         box, count = instance.boxes[phase], len(self.model.states)
         self.free = self.equations.steering & (box.lower < box.upper)[count:]
         self.free &= ~np.array(
@@ -37,9 +39,9 @@ class Geometry:
             *np.flatnonzero(equalities & self.roles.imposed & self.equations.direct),
             *self.roles.implicit,
         ]
-        self._gradients: dict[int, Array] = {}
+        self._gradients: dict[Held, Array] = {}
 
-    def gradient(self, constraint: int) -> Array:
+    def gradient(self, constraint: Held) -> Array:
         """By the free inputs, a row for each point."""
         if constraint not in self._gradients:
             gradient = self.points.evaluate(lambda phase: phase.input_gradient(constraint))[0]
@@ -50,7 +52,7 @@ class Geometry:
         """At which points the free inputs can meet all these constraints at once."""
         active = [constraint for constraint in active if not self.equations.lags(constraint)]
         ranks = [self._null_space(point, active).shape[1] for point in range(len(self.points.phases))]
-        return np.array(ranks) == self.free.sum() - len(active) - len(self.equalities)
+        return np.array(ranks) == self.free.sum() - len(self.kinks.held(active)) - len(self.equalities)
 
     def flat_directions(self, active: Iterable[int]) -> Array:
         """Columns along which the active set lets the inputs move and the Hamiltonian does not curve upwards."""
@@ -136,22 +138,38 @@ class Geometry:
                 steps.append((-residuals[constraint] / (gradient @ direction), constraint))
         return min(steps)[::-1] if steps else None
 
+    def released(self, active: frozenset[int], constraint: int, towards: int) -> frozenset[int]:
+        """With a linear Hamiltonian the inputs run on to the next constraint, away from this one (-1) or towards it."""
+        rest = active - {constraint}
+        if constraint not in active or len(self.singular(rest)) <= len(self.singular(active)):
+            return rest
+        normal = self.gradient(self.kinks.relative(constraint, rest))[0]
+        blocking = self.blocking(active, self.edge(rest, towards * normal))
+        return rest if blocking is None else rest | {blocking[0]}
+
     def making_room(self, active: frozenset[int], entering: int) -> frozenset[int]:
         """The active set with one more constraint, less one that pushes the same way if they cannot all hold."""
         if self.independent(active | {entering}).any():
             return active | {entering}
-        for leaving in sorted(active, key=lambda i: -self._unit(0, i) @ self._unit(0, entering)):
+
+        def normal(constraint: int) -> Array:
+            return self._unit(0, self.kinks.relative(constraint, active))
+
+        for leaving in sorted(active, key=lambda i: -normal(i) @ normal(entering)):
             if self.independent(active - {leaving} | {entering}).any():
                 return active - {leaving} | {entering}
         return active
 
-    def _unit(self, point: int, constraint: int) -> Array:
+    def _unit(self, point: int, constraint: Held) -> Array:
         gradient = self.gradient(constraint)[point]
         return gradient / (np.linalg.norm(gradient) or 1.0)
 
     def _null_space(self, point: int, active: list[int]) -> Array:
         identity = np.eye(len(self.free))[:, self.free]
-        rows = [self._unit(point, constraint)[self.free] for constraint in (*active, *self.equalities)]
+        rows = [
+            self._unit(point, constraint)[self.free]
+            for constraint in (*self.kinks.held(active).values(), *self.equalities)
+        ]
         if not rows or not self.free.any():
             return identity
         _, values, vectors = np.linalg.svd(np.array(rows))

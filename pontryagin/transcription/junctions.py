@@ -58,11 +58,12 @@ def add_junctions(path: PathConstraints) -> Pins:
         if edge.continuous is not None:
             phase, before = grid.domains[index].phase, grid.domains[index - 1].regime
             after = before is not None and edge.continuous in before.active
-            order = np.array([path.model.equations.phases[phase].order(edge.continuous)])
+            # Where the states pass through a kink, the limit that takes over is met. Where they rest, it is grazed.
+            both = grid.domains[index - 1].active & grid.domains[index].active
+            held = path.instance.kinks[phase].relative(edge.continuous, both)
+            order = np.array([path.model.equations.phases[phase].order(held)])
             edges.append(index)
-            rows += [
-                *path.add_derivatives(phase, edge.continuous, layout.beside(np.array([index]), np.array(after)), order)
-            ]
+            rows += [*path.add_derivatives(phase, held, layout.beside(np.array([index]), np.array(after)), order)]
     pinned = {edge.singular for edge in grid.edges}
     determined = [
         layout.inputs[layout.node_domain == index, control]
@@ -75,8 +76,14 @@ def add_junctions(path: PathConstraints) -> Pins:
 def add_crossings(path: PathConstraints) -> Array:
     """A row for each edge at a crossing keeps the states on the surface; its multiplier is the adjoint's jump."""
     grid, rows = path.grid, []
+    # An arc along a wall has the states on the surface already.
+    held = {
+        index
+        for index, (before, after) in path.crossed.items()
+        if before in grid.domains[index - 1].active or after in grid.domains[index].active
+    }
     for index, edge in enumerate(grid.edges):
-        if (crossing := edge.crossing) is not None:
+        if (crossing := edge.crossing) is not None and index not in held:
             row = path.assembly.rows(np.array([crossing.size]), level=crossing.level)
             gather = path.layout.gather(path.layout.beside(np.array([index]), np.array(True)), lean=False)
             scatter = (row, np.array([crossing.surface]), np.ones(1))

@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 
 from pontryagin.models.expressions.expression import UNKNOWN
+from pontryagin.models.standard_form.equations import Held
 from pontryagin.models.standard_form.model import Model
 from pontryagin.numeric import column
 from pontryagin.solvers.program import Kernel
@@ -16,10 +17,11 @@ from pontryagin.transcription.polynomials import gauss_fit, symbolic_basis
 
 
 class Kernels:
-    """Kernels in time take a point in time followed by the length of its interval."""
+    """Kernels in time take a point in time followed by the length of its interval, and the partitions' sides."""
 
     def __init__(self, model: Model) -> None:
-        self.equations = model.equations
+        self.equations, count = model.sided.equations, len(model.parameters)
+        self._parameters, self._sides = self.equations.parameters[:count, :], self.equations.parameters[count:, :]
         self.general = np.array([i for i, entry in enumerate(model.path) if not entry.is_box], dtype=int)
         self.tied = [i for i, mark in enumerate(model.marks) if mark.depends & UNKNOWN]
         self._length = ca.SX.sym("h")
@@ -42,7 +44,7 @@ class Kernels:
         """The residuals of the `general` path constraints: those that are not bounds."""
         return self._in_time(("path", phase), lambda: self.equations.phases[phase].path[self.general.tolist()])
 
-    def derivatives(self, phase: int, constraint: int) -> Kernel:
+    def derivatives(self, phase: int, constraint: Held) -> Kernel:
         """One constraint's residual and its time derivatives."""
         own = self.equations.phases[phase]
         return self._in_time(
@@ -65,7 +67,7 @@ class Kernels:
             target, source = (symbolic_basis((points - times[0, k]) / lengths[k], count) for k in (1, 2))
             moments = target.T @ (source @ coefficients * fit[0] * (lengths[0] / lengths[1]))
             inputs, outputs = ca.vertcat(ca.vec(times), coefficients), moments * (2.0 * np.arange(count) + 1)
-            self._built["projection", count] = Kernel(inputs, self.equations.parameters, outputs)
+            self._built["projection", count] = Kernel(inputs, self._parameters, outputs)
         return self._built["projection", count]
 
     @cached_property
@@ -74,10 +76,10 @@ class Kernels:
         equations = self.equations
         outputs = column([equations.cost, equations.conditions, *(equations.marks[i] for i in self.tied)])
         # One more input, unused, because a kernel needs at least one.
-        return Kernel(ca.vertcat(equations.constants, self._length), equations.parameters, outputs)
+        return Kernel(ca.vertcat(equations.constants, self._length), self._parameters, outputs)
 
     def _in_time(self, key: tuple[object, ...], outputs: Callable[[], ca.SX]) -> Kernel:
         if key not in self._built:
-            inputs = ca.vertcat(self.equations.point, self._length)
-            self._built[key] = Kernel(inputs, self.equations.parameters, outputs())
+            inputs = ca.vertcat(self.equations.point, self._length, self._sides)
+            self._built[key] = Kernel(inputs, self._parameters, outputs())
         return self._built[key]

@@ -146,10 +146,10 @@ class Layout:
         return np.clip(nodes.nodes[:, 0] + np.where(nodes.tau == 1, -1, 1), first, first + degrees - 1)
 
     def gather(self, stations: Stations, lean: bool = True) -> list[Triplets]:
-        """The linear map to each station's point in time, followed by the length of its interval."""
+        """The linear map to each station's point in time, followed by the length of its interval and its sides."""
         equations, count = self.model.equations, len(stations)
         width = equations.point.numel() + 1
-        base = np.arange(count)[:, None] * width
+        base = np.arange(count)[:, None] * (width + len(self.model.partitions))
         state_count, input_count = self.states.shape[1], self.inputs.shape[1]
         parts = [
             (base + np.arange(state_count), self.states[stations.point], np.ones(1)),
@@ -167,6 +167,8 @@ class Layout:
                 (places, delayed[self.inner_nodes(stations)], share),
                 (places, delayed[stations.nodes[:, 0]], -share),
             ]
+        fixed = self.grid.sides[stations.interval]
+        parts.append((base + width + np.arange(fixed.shape[1]), self.unit, fixed))
         rows, columns, entries = self.constants
         used = np.isin(rows, equations.shared)
         if used.any():

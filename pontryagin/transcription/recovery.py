@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
+from operator import methodcaller
 
 import numpy as np
 
-from pontryagin.numeric import Array, call_rows
+from pontryagin.models.standard_form.equations import Held, terms
+from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.layout import inward
 from pontryagin.transcription.masses import Key, with_masses
 from pontryagin.transcription.polynomials import Piecewise, antiderivative, basis, derivative
-from pontryagin.transcription.trajectory import Snapshot, Source, Trajectory
+from pontryagin.transcription.sides import changes_sides
+from pontryagin.transcription.trajectory import Mass, Snapshot, Source, Trajectory
 from pontryagin.transcription.turns import TURN
 
 SHORTEST = 1e-9  # a domain shorter than this share of the horizon has no length
+_PARALLEL = 1 - 1e-12  # the squared cosine between two normals that differ only by rounding
 
 
 def edge_times(collocation: Collocation, result: Result) -> Array:
@@ -33,8 +38,12 @@ def recover(collocation: Collocation, result: Result) -> Trajectory:
 
 def recover_nodes(collocation: Collocation, result: Result) -> Snapshot:
     """The nodes exactly as the solver saw them, with no weights."""
-    points = _Recovery(collocation, result).points
-    return Snapshot(collocation.instance, collocation.layout.node_phase, points, points[:, :0])
+    return _Recovery(collocation, result).nodes
+
+
+def _in_order(times: Array, limits: Array) -> Array:
+    """Rising, with none later than any limit from its own on."""
+    return np.minimum(np.maximum.accumulate(times), np.minimum.accumulate(limits[::-1])[::-1])
 
 
 class _Recovery:
@@ -49,7 +58,10 @@ class _Recovery:
         self.z = result.bound_multipliers * assembly.objective_scale / assembly.scale
         times = edge_times(collocation, result)
         known = np.where([edge.kind == "known" for edge in collocation.grid.edges], times, np.inf)
-        times = np.minimum(np.maximum.accumulate(times), np.minimum.accumulate(known[::-1])[::-1])
+        # Junctions that have run past a change of sides must not take a zone with them.
+        imposed = np.isfinite(known) | changes_sides(collocation.grid)
+        known[imposed] = times[imposed] = _in_order(times[imposed], known[imposed])
+        times = _in_order(times, known)
         for index in np.flatnonzero(np.diff(times) < SHORTEST * (times[-1] - times[0])):
             moved = index + np.isinf(known[index + 1])
             times[moved] = times[2 * index + 1 - moved] if np.isinf(known[moved]) else times[moved]
@@ -76,22 +88,25 @@ class _Recovery:
                 turned = np.unwrap(self.points[:, place])
                 turns = np.round(np.median(turned) / TURN)
                 self.points[:, place] = turned - TURN * turns * (abs(turns) > 1)
+        sides = self.grid.sides[layout.nodes.interval]
+        self.nodes = Snapshot(self.instance, layout.node_phase, self.points, self.points[:, :0], sides)
         self.masses: dict[Key, float] = defaultdict(float)
         self.conditions = np.zeros(len(self.model.conditions))
 
     def trajectory(self) -> Trajectory:
-        collocation, layout = self.collocation, self.layout
+        collocation = self.collocation
         self.conditions[collocation.row_conditions] = self.y[collocation.condition_rows]
         integrals = self.y[collocation.integral_rows]
         adjoints, densities = self._node_adjoints(), self._node_densities()
         for domain, constraint, order in collocation.path.reduced:
             self._adjoin_directly(domain, constraint, order, adjoints, densities)
+        self._share_among_hinges(densities)
         advanced = (
             collocation.ties.pulls(self.y, self.grid)
             / np.where(self.node_length > 0, self.node_length, np.inf)[:, None]
         )
         weights = np.hstack([adjoints, np.tile(integrals, (len(adjoints), 1)), advanced, 0 * advanced, densities])
-        nodes = Snapshot(self.instance, layout.node_phase, self.points, weights)
+        nodes = replace(self.nodes, weights=weights)
         if collocation.path.reduced:
             densities += nodes.evaluate(lambda phase: phase.slaved_correction)[0]
             nodes.weights[:, -densities.shape[1] :] = densities
@@ -109,7 +124,33 @@ class _Recovery:
             integral_multipliers=integrals,
             source=Source(self.grid, collocation.scales, self.result, self.constants),
         )
-        return with_masses(trajectory, self.masses)
+        masses = {key: size for key, size in self.masses.items() if not self._is_free(trajectory, key)}
+        return self._balanced(with_masses(trajectory, masses))
+
+    def _balanced(self, trajectory: Trajectory) -> Trajectory:
+        """The masses on a kink's limits cancel, so one of them pulls. It stays at an end as long as the others do."""
+        masses, held = {(mass.constraint, mass.time): mass for mass in trajectory.masses}, self.collocation.path.held
+        for time, sums in ((self.grid.times[0], held[0]), (self.grid.times[-1], held[-1])):
+            for own in map(terms, sums.values()):
+                sizes = [masses[other, time].size / weight for other, weight in own if (other, time) in masses]
+                for other, weight in own if sizes else ():
+                    masses.setdefault((other, time), Mass(other, float(time), weight * sizes[0]))
+        return replace(trajectory, masses=tuple(masses.values()))
+
+    def _is_free(self, trajectory: Trajectory, key: Key) -> bool:
+        """At a crossing the adjoints may jump either way along the surface's normal, and that is no mass."""
+        for edge, (wall, _) in self.collocation.path.crossed.items():
+            if key[::2] == (0, self.grid.times[edge]):
+                point, sizes = (
+                    trajectory.at(self.grid.first_interval[[edge]] - 1, np.ones(1)),
+                    self.collocation.scales.states,
+                )
+                one, other = (
+                    point.evaluate(methodcaller("derivative_gradients", own))[0][0, : len(sizes)] * sizes
+                    for own in (wall, key[1])
+                )
+                return bool((one @ other) ** 2 > _PARALLEL * (one @ one) * (other @ other))
+        return False
 
     def _fit(self, nodal: Array) -> Array:
         return self.layout.table("fit") @ nodal[self.layout.interval_nodes]
@@ -160,7 +201,8 @@ class _Recovery:
             np.add.at(shares, (rows.places, rows.constraints), self.y[rows.rows])
         for rows in path.at_edges:
             for row, constraint, edge in zip(rows.rows, rows.constraints, rows.places, strict=True):
-                self._add_mass(constraint, self.grid.first_interval[edge], self.y[row], rows.derivative)
+                held = int(constraint) if rows.held is None else rows.held
+                self._add_mass(held, self.grid.first_interval[edge], self.y[row], rows.derivative)
         owner = np.where(self.z > 0, assembly.upper_owner, assembly.lower_owner)
         sides = np.array([entry.side for entry in self.model.path + self.model.conditions] + [0])
         multipliers = sides[owner] * self.z
@@ -187,8 +229,9 @@ class _Recovery:
             self._add_mass(owner[column], interval[place] + round(tau[place]), multipliers[column])
         return shares / np.where(self.node_length > 0, self.node_length, np.inf)[:, None]
 
-    def _add_mass(self, constraint: int, place: int, size: float, derivative: int = 0) -> None:
-        self.masses[derivative, int(constraint), float(self.grid.breaks[place])] += float(size)
+    def _add_mass(self, held: Held, place: int, size: float, derivative: int = 0) -> None:
+        for constraint, weight in terms(held):
+            self.masses[derivative, int(constraint), float(self.grid.breaks[place])] += weight * float(size)
 
     def _adjoin_directly(self, domain: int, constraint: int, order: int, adjoints: Array, densities: Array) -> None:
         """Turn the multiplier of a constraint's highest derivative into that of the constraint itself.
@@ -196,13 +239,10 @@ class _Recovery:
         Integrating by parts `order` times moves terms into the adjoint and leaves masses at the domain's ends
         (Hartl, Sethi and Vickson 1995).
         """
-        layout = self.layout
+        layout, held = self.layout, self.collocation.path.held[domain][constraint]
         nodes = np.flatnonzero(layout.node_domain == domain)
         first, last = self.grid.first_interval[domain : domain + 2]
-        phase = self.model.equations.phases[self.grid.domains[domain].phase]
-        gradients = call_rows(
-            phase.derivative_gradients(constraint), len(nodes), self.points[nodes], self.instance.parameters
-        )
+        gradients = self.nodes[nodes].evaluate(methodcaller("derivative_gradients", held))
         multiplier = self._fit(densities[:, [constraint]])[first:last, :, 0]
         lengths = np.where(self.lengths > 0, self.lengths, np.inf)[first:last, None]
         values = basis(layout.nodes.tau[nodes], multiplier.shape[1])
@@ -212,7 +252,21 @@ class _Recovery:
 
         for lower in reversed(range(order)):
             adjoints[nodes] += at_nodes(multiplier)[:, None] * gradients[lower][:, : adjoints.shape[1]]
-            self._add_mass(constraint, first, -basis(0.0, multiplier.shape[1])[0] @ multiplier[0], lower)
-            self._add_mass(constraint, last, multiplier[-1].sum(), lower)
+            self._add_mass(held, first, -basis(0.0, multiplier.shape[1])[0] @ multiplier[0], lower)
+            self._add_mass(held, last, multiplier[-1].sum(), lower)
             multiplier = -multiplier @ derivative(multiplier.shape[1]).T / lengths
         densities[nodes, constraint] = at_nodes(multiplier)
+        for other, weight in terms(held)[1:]:
+            densities[nodes, other] += weight * densities[nodes, constraint]
+
+    def _share_among_hinges(self, densities: Array) -> None:
+        """Of hinges that rest on one kink, only the sum of the slopes is fixed. Each takes the same part of its own."""
+        for index in {domain for domain, *_ in self.collocation.path.reduced}:
+            domain, nodes = self.grid.domains[index], np.flatnonzero(self.layout.node_domain == index)[:, None]
+            for hinges in self.instance.kinks[domain.phase].shared:
+                above, below, slopes = map(np.array, zip(*hinges, strict=True))
+                if domain.active.issuperset([*above, *below]):
+                    totals = densities[nodes, above] + densities[nodes, below]
+                    whole = totals @ slopes
+                    part = (densities[nodes, above] @ slopes / np.where(whole != 0, whole, np.inf))[:, None]
+                    densities[nodes, above], densities[nodes, below] = part * totals, (1 - part) * totals

@@ -9,12 +9,19 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from pontryagin.models.expressions.expression import Expression, postorder
+from pontryagin.models.expressions.expression import STATE, Expression, postorder
 from pontryagin.models.expressions.lowering import Lowering
 from pontryagin.models.standard_form.form import StandardForm
 from pontryagin.numeric import Array, column, sparse_jacobian
 
 HIGHEST_ORDER = 4
+
+# A path constraint, or a weighted sum of several in which the free inputs cancel. Its first weight is 1.
+Held = int | tuple[tuple[int, float], ...]
+
+
+def terms(held: Held) -> tuple[tuple[int, float], ...]:
+    return held if isinstance(held, tuple) else ((held, 1.0),)
 
 
 @dataclass(frozen=True)
@@ -129,7 +136,7 @@ class PhaseEquations:
         self.terms = ca.vertcat(self.rates, self.integrands, sources, ca.SX.zeros(sources.numel()), self.path)
         self.weights = ca.SX.sym("weights", self.terms.numel())
         self.hamiltonian = self.running_cost + ca.dot(self.weights, self.terms)
-        self._derivatives: dict[int, Derivatives] = {}
+        self._derivatives: dict[Held, Derivatives] = {}
         self._functions: dict[str, ca.Function] = {}
 
     def at_point(self, name: str, outputs: list[ca.SX], weighted: bool = False) -> ca.Function:
@@ -201,9 +208,9 @@ class PhaseEquations:
         sides = column([self.lowering(own.side) for own in partitions])
         return self.at_point("sides", [sides, functions, ca.jacobian(functions, self.equations.states).T])
 
-    def derivatives(self, constraint: int) -> Derivatives:
+    def derivatives(self, constraint: Held) -> Derivatives:
         if constraint not in self._derivatives:
-            residuals, delays = [self.path[constraint]], self.equations.model.delays
+            residuals, delays = [self._residual(constraint)], self.equations.model.delays
             lags: tuple[int, ...] = ()
             while not (steered := self._is_steered(residuals[-1])) and len(residuals) <= HIGHEST_ORDER:
                 past = self._moving_delays(residuals[-1])
@@ -220,16 +227,23 @@ class PhaseEquations:
             )
         return self._derivatives[constraint]
 
-    def derivative_values(self, constraint: int) -> ca.Function:
+    def _residual(self, constraint: Held) -> ca.SX:
+        if not isinstance(constraint, tuple):
+            return self.path[constraint]
+        inputs = self.equations.inputs[np.flatnonzero(self.steering).tolist(), :]
+        total = sum(weight * self.path[own] for own, weight in constraint)
+        return ca.substitute(total, inputs, ca.SX.zeros(inputs.shape))
+
+    def derivative_values(self, constraint: Held) -> ca.Function:
         """(point, parameters) -> the constraint's residual and its time derivatives, in one vector."""
         return self._kept(f"derivatives_{constraint}", lambda: [column([*self.derivatives(constraint).residuals])])
 
-    def derivative_gradients(self, constraint: int) -> ca.Function:
+    def derivative_gradients(self, constraint: Held) -> ca.Function:
         """(point, parameters) -> the gradient by the point of the constraint's residual, and of each derivative."""
         residuals, point = self.derivatives(constraint).residuals, self.equations.point
         return self._kept(f"gradients_{constraint}", lambda: [ca.gradient(residual, point) for residual in residuals])
 
-    def input_gradient(self, constraint: int) -> ca.Function:
+    def input_gradient(self, constraint: Held) -> ca.Function:
         """(point, parameters) -> the gradient by the inputs of the constraint's highest derivative."""
         highest = self.derivatives(constraint).residuals[-1]
         return self._kept(f"input_gradient_{constraint}", lambda: [ca.gradient(highest, self.equations.inputs)])
@@ -253,11 +267,13 @@ class PhaseEquations:
 
     def _kept(self, name: str, outputs: Callable[[], list[ca.SX]], weighted: bool = False) -> ca.Function:
         if name not in self._functions:
-            self._functions[name] = self.at_point(name, outputs(), weighted)
+            self._functions[name] = self.at_point(name.partition("_(")[0], outputs(), weighted)
         return self._functions[name]
 
-    def order(self, constraint: int) -> int | None:
-        return 0 if self.direct[constraint] else self.derivatives(constraint).order
+    def order(self, constraint: Held) -> int | None:
+        return (
+            0 if not isinstance(constraint, tuple) and self.direct[constraint] else self.derivatives(constraint).order
+        )
 
     def lags(self, constraint: int) -> tuple[int, ...]:
         return self.derivatives(constraint).lags if self.equations.model.delays and not self.direct[constraint] else ()
@@ -269,6 +285,21 @@ class PhaseEquations:
         steered = np.zeros(self.path.numel(), dtype=bool)
         steered[np.array(rows, dtype=int)[self.steering[columns]]] = True
         return steered
+
+    @cached_property
+    def constant_normals(self) -> dict[int, Array]:
+        """The inequalities' gradients by the free inputs, where they are constant; none unless one holds a state.
+
+        A field has none either, since its kinks move through space and make no arcs.
+        """
+        model = self.equations.model
+        limits = [index for index in np.flatnonzero(self.direct).tolist() if not model.path[index].equality]
+        if model.layout or not any(model.path[index].residual.depends & STATE for index in limits):
+            return {}
+        gradients = ca.jacobian(self.path[limits, :], self.equations.inputs) @ ca.diag(ca.DM(1.0 * self.steering))
+        rows = {index: gradients[row, :] for row, index in enumerate(limits)}
+        normals = {index: ca.DM(row).full()[0] for index, row in rows.items() if row.is_constant()}
+        return normals if any(model.path[index].residual.depends & STATE for index in normals) else {}
 
     def time_derivative(self, expression: ca.SX) -> ca.SX:
         """The derivative along the motion of an expression that holds no free control."""

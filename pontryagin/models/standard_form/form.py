@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from pontryagin.models.expressions.expression import Expression
+from pontryagin.models.expressions.expression import Expression, postorder
 from pontryagin.models.standard_form.discontinuities import Surface
 from pontryagin.models.standard_form.partitions import Partition
 from pontryagin.models.standard_form.requirements import Requirement
@@ -84,6 +84,15 @@ class StandardForm:
     @cached_property
     def walls(self) -> list[int]:
         return [wall for partition in self.partitions for wall in partition.walls]
+
+    @cached_property
+    def jumping(self) -> list[list[int]]:
+        """For each partition, the path constraints that its side enters."""
+        nodes = [set(postorder([entry.residual])) for entry in self.path]
+        return [
+            [index for index, used in enumerate(nodes) if not used.isdisjoint([own.side, *own.members])]
+            for own in self.partitions
+        ]
 
     def shown(self, names: Iterable[str]) -> list[str]:
         """Those of these names that results list. The others can still be asked for."""

@@ -14,6 +14,7 @@ import numpy as np
 from pontryagin.errors import BadDataError, ModelError, unknown_name
 from pontryagin.models.expressions.expression import INPUT, PARAMETER, Expression, as_expression, is_constant
 from pontryagin.models.standard_form.discontinuities import changes
+from pontryagin.models.standard_form.kinks import Kinks
 from pontryagin.models.standard_form.model import Model
 from pontryagin.models.standard_form.requirements import LOWER, UPPER, Requirement
 from pontryagin.models.statement.declarations import Quantity, check_order, per_component
@@ -198,6 +199,13 @@ class Instance:
             roles.append(Roles(imposed[:-1], switching[:-1], implicit))
         return roles
 
+    @cached_property
+    def kinks(self) -> list[Kinks]:
+        """For each phase."""
+        values = dict(zip((own.symbol for own in self.model.parameters), self.parameters.tolist(), strict=True))
+        phases = zip(self.model.equations.phases, self.roles, strict=True)
+        return [Kinks(phase, roles.switching, values) for phase, roles in phases]
+
     def at_end(self, end: int, function: ca.Function, output: int = 0) -> Array:
         """A function of a point in time at the start (0) or the end (1): NaN unless the end values alone fix it."""
         model = self.model
@@ -220,9 +228,10 @@ class Instance:
 
     @cached_property
     def pattern(self) -> Array:
-        """What the parameters settle about a program's shape: which bounds count, and which of them leave no room."""
+        """What the parameters settle of a program: which bounds count or leave no room, and which kinks meet."""
         boxes = (*self.boxes, *self.end_boxes, self.variable_box)
         parts = [part for box in boxes for part in (box.lower_owner, box.upper_owner, box.lower == box.upper)]
+        parts += [np.array([hinge.above for own in self.kinks for hinges in own.shared for hinge in hinges])]
         return np.concatenate([*parts, *self.settled, list(self.free_turning), self.delays > 0])
 
     def searched_times(self, start: float, end: float) -> Array:

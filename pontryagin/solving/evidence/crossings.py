@@ -7,11 +7,10 @@ import numpy as np
 from pontryagin.transcription.grid import Crossing, Edge
 from pontryagin.transcription.polynomials import Piecewise, gauss_fit
 from pontryagin.transcription.trajectory import Trajectory
+from pontryagin.transcription.visits import RESTING, visited
 
 # With more crossings than this each kink is slight, and refining the mesh costs less than a junction at each.
 _MOST = 100
-# Relative to its range: a function that stays this close to a level is resting there, not crossing it.
-_RESTING = 1e-7
 
 
 def crossings(trajectory: Trajectory) -> list[Edge]:
@@ -28,14 +27,17 @@ def crossings(trajectory: Trajectory) -> list[Edge]:
         2 * abs(functions.coefficients[np.arange(len(grid.degrees)), grid.degrees]), len(samples), axis=0
     )
     seen = set()
+    fixed = {node for partition in model.partitions for node in partition.members} if grid.sides.size else set()
     for index, surface in enumerate(model.surfaces):
+        if surface.node in fixed:
+            continue
         own = sampled[..., index].ravel()
         size = float(abs(own).max())
         for level in surface.kinks[(surface.kinks > own.min()) & (surface.kinks < own.max())]:
             if (surface.function, level) in seen:  # tables often share their knots
                 continue
             seen.add((surface.function, level))
-            clear = np.flatnonzero(abs(own - level) > _RESTING * size + ripples[:, index])
+            clear = np.flatnonzero(abs(own - level) > RESTING * size + ripples[:, index])
             above = own[clear] > level
             for change in np.flatnonzero(above[1:] != above[:-1]):
                 before, after = clear[change : change + 2]
@@ -49,7 +51,10 @@ def crossings(trajectory: Trajectory) -> list[Edge]:
 def unmarked(trajectory: Trajectory) -> bool:
     """Whether a crossing lies away from every edge."""
     grid = trajectory.grid
-    return any(abs(grid.times - edge.time).min() > 1e-6 * grid.horizon for edge in crossings(trajectory))
+    times = [edge.time for edge in crossings(trajectory)]
+    if trajectory.instance.model.walled.partitions and not grid.sides.size:
+        times += [own.start for own in visited(trajectory)]
+    return any(abs(grid.times - time).min() > 1e-6 * grid.horizon for time in times)
 
 
 def _root(functions: Piecewise, index: int, level: float, left: float, right: float, above: bool) -> float:

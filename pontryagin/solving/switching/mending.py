@@ -16,6 +16,7 @@ from pontryagin.solving.passes import log
 from pontryagin.solving.switching.structure import Active, Structure
 from pontryagin.transcription.grid import Grid, Regime
 from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.sides import changes_sides, imposed_times
 from pontryagin.transcription.trajectory import Mass, Trajectory
 
 _APART = 3  # edges between two faults, beyond which mending one hardly changes the other
@@ -35,7 +36,8 @@ def mendings(trajectory: Trajectory, scales: Scales, violations: Violations) -> 
 def without(grid: Grid, vanished: Array, trajectory: Trajectory, scales: Scales) -> Iterator[Structure]:
     """Junctions of unrelated constraints that have run into each other may have to pass. Any other arc is dropped."""
     domains, dropped = list(grid.domains), vanished.copy()
-    for index in np.flatnonzero(vanished & grid.junctions[:-1] & grid.junctions[1:]):
+    free = grid.junctions & ~changes_sides(grid)
+    for index in np.flatnonzero(vanished & free[:-1] & free[1:]):
         before, own, after = (domain.active for domain in grid.domains[index - 1 : index + 2])
         swapped, middle = before ^ own ^ after, trajectory.at_times(grid.times[index : index + 2].mean(keepdims=True))
         unrelated = before != own != after and (before ^ own).isdisjoint(own ^ after)
@@ -77,14 +79,14 @@ def _mended(mender: _Mender, violations: Violations) -> Structure | None:
 class _Mender:
     """A new arc covers a `share` of the violated stretch.
 
-    If `bold`, a released linear control flips and a violated touch grows into an arc. Otherwise the control
-    becomes singular and the touch moves.
+    If `bold`, a released linear control flips, a violated touch grows into an arc, and states that overrun a kink rest
+    on it. Otherwise the control becomes singular, the touch moves and the states pass.
     """
 
     def __init__(self, trajectory: Trajectory, scales: Scales, share: float, bold: bool) -> None:
         self.share, self.bold = share, bold
         self.trajectory, self.scales, self.grid = trajectory, scales, trajectory.grid
-        self.structure = Structure.of(self.grid)
+        self.structure, self.marks = Structure.of(self.grid), imposed_times(self.grid)
 
     def _geometry(self, time: float) -> Geometry:
         return Geometry(self.trajectory.at_times(np.array([time])), self.scales)
@@ -92,7 +94,14 @@ class _Mender:
     def impose(self, found: Excursion) -> None:
         constraint, start, end, structure = found.function, found.start, found.end, self.structure
         geometry = self._geometry(found.peak)
-        order, near = geometry.equations.order(constraint), 0.05 * (end - start)
+        held = geometry.kinks.relative(constraint, structure.at(found.peak))
+        order, near = geometry.equations.order(held), 0.05 * (end - start)
+        if isinstance(held, tuple) and not (order == 1 and self.bold):
+            # The states pass through the kink, and do not rest on it.
+            self.structure = structure.changed(
+                start, end, lambda old: old - geometry.kinks.rivals(constraint, old) | {constraint}
+            )
+            return
         beside = [
             time for time, other in structure.touches if other == constraint and start - near <= time <= end + near
         ]
@@ -105,11 +114,7 @@ class _Mender:
         if order:
             # The stretch that is broken is wider than the arc that mends it, since the arc reacts on the states.
             # Where it starts or ends at a mark, the state is on its limit there already.
-            beside += [
-                edge.time
-                for edge in self.grid.marked
-                if order == 1 and min(abs(edge.time - start), abs(edge.time - end)) < near
-            ]
+            beside += [time for time in self.marks if order == 1 and min(abs(time - start), abs(time - end)) < near]
             start = start - near if before else min([*beside, found.peak + self.share * (start - found.peak)])
             end = end + near if after else max([*beside, found.peak + self.share * (end - found.peak)])
         elif geometry.model.input_index.get(geometry.model.path[constraint].bounded) in geometry.singular(
@@ -120,13 +125,19 @@ class _Mender:
                 max(start - self.share * (end - start) / 2, self.grid.times[0]),
                 end + self.share * (end - start) / 2,
             )
-        elif found.height and (displaced := [i for i in structure.at(found.peak) if geometry.equations.order(i)]):
+        elif found.height and (
+            displaced := [
+                pair
+                for pair in geometry.kinks.held(structure.at(found.peak)).items()
+                if geometry.equations.order(pair[1])
+            ]
+        ):
             # A state that falls behind its limit must catch up, and one that would pass it must start early.
             lags, extra = (
-                geometry.gradient(constraint)[0] @ geometry.gradient(displaced[0])[0] > 0,
+                geometry.gradient(constraint)[0] @ geometry.gradient(displaced[0][1])[0] > 0,
                 4 * self.share * (end - start),
             )
-            if displaced[0] not in geometry.making_room(structure.at(found.peak), constraint):
+            if displaced[0][0] not in geometry.making_room(structure.at(found.peak), constraint):
                 start, end = (start, end + extra) if lags else (max(start - extra, self.grid.times[0]), end)
         self.structure = structure.changed(start, end, lambda old: geometry.making_room(old - {constraint}, constraint))
 
@@ -140,21 +151,13 @@ class _Mender:
             return
 
         def released(active: Active, towards: int) -> Active:
-            """With a linear Hamiltonian the inputs run on to the next constraint, away from this one or towards it."""
-            rest = active - {constraint}
-            if (
-                constraint not in active
-                or not self.bold
-                or len(geometry.singular(rest)) <= len(geometry.singular(active))
-            ):
-                return rest
-            blocking = geometry.blocking(active, geometry.edge(rest, towards * geometry.gradient(constraint)[0]))
-            return rest if blocking is None else rest | {blocking[0]}
+            return geometry.released(active, constraint, towards) if self.bold else active - {constraint}
 
         # A short arc of a linear control reacts on the adjoints, so it is shorter than the stretch of wrong sign.
         # A gap in a state's arc is longer, and may leave touches where it reaches the arc's ends.
-        order, ends, times = geometry.equations.order(constraint) or 0, [], self.grid.times
-        marks, width = np.array([edge.time for edge in self.grid.marked]), found.end - found.start
+        held = geometry.kinks.relative(constraint, self.structure.at(middle))
+        order, ends, times = geometry.equations.order(held) or 0, [], self.grid.times
+        marks, width = self.marks, found.end - found.start
         for time, outwards in ((found.start, -1), (found.end, 1)):
             edge = times[abs(times - time).argmin()]
             runs_on = (
@@ -162,9 +165,8 @@ class _Mender:
             )
             if abs(edge - time) < 0.02 * width and not runs_on:
                 ends.append(edge)
-                self.structure = (
-                    self.structure.touching(edge, constraint) if order > 1 and found.height else self.structure
-                )
+                if order > 1 and found.height and held == constraint:
+                    self.structure = self.structure.touching(edge, constraint)
             elif order and found.height:
                 room = (outwards * (marks - time))[outwards * (marks - time) >= 0].min()
                 ends.append(time + outwards * min(2 * self.share * width, room))

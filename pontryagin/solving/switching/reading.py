@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pontryagin.models.standard_form.equations import Held, terms
 from pontryagin.numeric import Array, runs
 from pontryagin.solving.evidence.violations import excursions
 from pontryagin.solving.geometry import Geometry
@@ -20,6 +21,7 @@ from pontryagin.transcription.trajectory import Trajectory, residual_polynomials
 
 _FAINT, _WANING = 1e-2, 0.15  # as shares of the strongest multiplier
 FEW_ARCS = 20  # among more, another way of reading spoils as many as it mends
+_HOVERING = 2e-3  # of the greatest distance from a kink: nodes this close, between others on it, are on it too
 _LATE = 0.25  # of the horizon
 
 
@@ -60,6 +62,8 @@ class Reader(Nodes):
             ((i, *own) for i in pressed for own in self._contacts(i, hovering)), key=self._rank
         ):
             touches += [(time, constraint) for time in self._place(active, constraint, first, last, longest_touch)]
+        for phase, kink in sorted(self._rests(active)):
+            self._place_rests(active, phase, kink, longest_touch)
         singular = self.singular(active)
         switches = []
         for control in map(int, np.flatnonzero(singular.any(axis=0))):
@@ -77,6 +81,32 @@ class Reader(Nodes):
         for control, first, last in switches:
             structure = self._switch(structure, active, control, first, last, pulses)
         return self._off_echoes(structure) if self.model.delays else structure
+
+    def _rests(self, active: Array) -> set[tuple[int, Held]]:
+        """The kinks that the states are on at any node, each with its phase."""
+        kinks = self.trajectory.instance.kinks
+        kinds = np.unique(np.column_stack([self.phases, active]), axis=0) if any(kinks) else ()
+        found = ((int(row[0]), own) for row in kinds for own in kinks[row[0]].held(_set(row[1:])).values())
+        return {(phase, own) for phase, own in found if isinstance(own, tuple)}
+
+    def _place_rests(self, active: Array, phase: int, kink: Held, longest_touch: int) -> None:
+        """Enter the arcs on a kink into `active`. Near their ends the nodes ring, and one node alone only passes."""
+        limits = [own for own, _ in terms(kink)]
+        resting = active[:, limits].all(axis=1) & (self.phases == phase)
+        gaps = abs(sum(weight * self.slack[:, own] * self.scales.path[own] for own, weight in terms(kink)))
+        hovering = resting | (gaps < _HOVERING * gaps.max()) & (self.phases == phase)
+        for start, end in runs(hovering):
+            nodes = start + np.flatnonzero(resting[start:end])
+            if len(nodes) > min(longest_touch, 2):
+                first, last = int(nodes[0]), int(nodes[-1]) + 1
+                geometry, rows = self._geometry([first]), [_set(row).union(limits) for row in active[first:last]]
+                # A control that is on its bound at a node of the arc gives way.
+                regimes = {own: geometry.making_room(own - {limits[0]}, limits[0]) for own in set(rows)}
+                active[first:last] = [np.isin(np.arange(active.shape[1]), list(regimes[own])) for own in rows]
+            elif not resting.all():
+                for first, last in runs(resting[start:end]):
+                    beside = start + (first - 1 if start + first else last)
+                    active[start + first : start + last, limits] = active[beside, limits]
 
     def fading(self) -> float | None:
         """From when, shortly before the end, no limit is pressed any more.
@@ -212,12 +242,12 @@ class Reader(Nodes):
         ]
         if not beside or abs(direction[control]) < 1e-6:
             return structure
-        candidates = _set(np.max(active[beside], axis=0)) - own
-        related = frozenset(
-            i
-            for i in candidates
-            if abs(geometry.gradient(i)[0] @ direction) > 1e-9 * abs(geometry.gradient(i)[0]).max()
-        )
+        normals = {
+            i: geometry.gradient(geometry.kinks.relative(i, own & other))[0]
+            for other in map(_set, active[beside])
+            for i in other - own
+        }
+        related = frozenset(i for i, normal in normals.items() if abs(normal @ direction) > 1e-9 * abs(normal).max())
         regimes, levels = [_set(active[node]) & related for node in beside], self.inputs[beside, control]
         start, end = self.cells[first], self.cells[last]
         mean = np.average(self.inputs[first:last, control], weights=self.lengths[first:last] + 1e-300)

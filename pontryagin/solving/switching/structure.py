@@ -8,17 +8,22 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations, pairwise
+from operator import methodcaller
 
 import numpy as np
 
+from pontryagin.models.standard_form.equations import terms
 from pontryagin.models.standard_form.instance import Instance
+from pontryagin.models.standard_form.kinks import Kinks
 from pontryagin.models.standard_form.model import Model
 from pontryagin.numeric import Array, runs
 from pontryagin.solving.evidence.crossings import crossings
 from pontryagin.solving.geometry import Geometry
 from pontryagin.transcription.echoes import with_echoes
 from pontryagin.transcription.grid import Domain, Edge, Grid, Regime, cut, domain_phases
+from pontryagin.transcription.nodes import ON_LIMIT
 from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.sides import changes_sides, sides_at, stretches_of, with_crossings
 from pontryagin.transcription.trajectory import Trajectory
 
 Active = frozenset[int]
@@ -27,6 +32,8 @@ _FIRST_DEGREE = 6
 _CROWDED = 50  # edges, beyond which they are taken to be a table's knots
 _ALIKE = 4  # arcs
 _IN_STEP = 0.1  # of the horizon: how far off the end of a boundary arc may be read
+_NEAR = 1e-9  # of the horizon: edges this close are one
+_GAP = 0.3  # of an interval: the first guess at an arc that the mesh was too coarse to show
 _MERGED = 3  # intervals of a node-by-node mesh that make one of a structured mesh
 
 
@@ -41,11 +48,12 @@ class Structure:
     def of(cls, grid: Grid, dropped: Array | None = None) -> Structure:
         """The structure of a grid. Its neighbours close over a dropped domain, and meet at a mark if it had one."""
         times = grid.times.copy()
-        dropped = np.zeros(len(grid.domains), dtype=bool) if dropped is None else dropped
+        dropped = np.zeros(len(grid.domains), dtype=bool) if dropped is None else dropped.copy()
+        dropped[np.diff(times).argmax()] &= not dropped.all()  # some arc must fill the horizon
+        free = grid.junctions & ~changes_sides(grid)
         for first, last in runs(dropped):
-            marked = [edge.time for edge in grid.edges[first : last + 1] if edge.kind != "junction"]
-            junctions = [i for i in range(first, last + 1) if grid.edges[i].kind == "junction"]
-            times[junctions] = marked[0] if marked else times[first : last + 1].mean()
+            own, moving = times[first : last + 1], free[first : last + 1]
+            own[moving] = own.mean() if moving.all() else own[~moving][0]
         actives = [domain.active for domain in grid.domains]
         kept = np.flatnonzero(~dropped)
         touches = [(times[i], c) for i, edge in enumerate(grid.edges) for c in edge.touching]
@@ -87,8 +95,18 @@ class Structure:
         """
         instance, old, lags = trajectory.instance, trajectory.grid, _lags(trajectory.instance)
         geometry = _Geometries(trajectory, scales)
-        structure = self._without_idle_bounds(geometry).in_step(trajectory, scales)
-        edges = structure.edges(trajectory, marked or old.marked, 1e-9 * old.horizon, deep or bool(lags))
+        structure = self.aligned(trajectory).without_idle_bounds(geometry).in_step(trajectory, scales)
+        structure = structure.open_at_jumps(trajectory, scales).aligned(trajectory)
+        stretches = stretches_of(old)
+        imposed = with_crossings(marked or old.marked, stretches, trajectory)
+        passed = crossings(trajectory)
+        structure = structure.at_crossings(
+            trajectory, scales, [edge.time for edge in imposed + passed if edge.crossing]
+        )
+        imposed = sorted(
+            [*imposed, *(edge for edge in passed if edge.time in structure.starts)], key=lambda own: own.time
+        )
+        edges = structure.edges(trajectory, imposed, passed, _NEAR * old.horizon, deep or bool(lags))
         phases, regimes = domain_phases(edges, len(instance.model.phases)), list[Regime]()
         for phase, (left, right) in zip(phases, pairwise(edges), strict=True):
             middle = (left.time + right.time) / 2
@@ -103,18 +121,27 @@ class Structure:
             singular, idle = geometry.freedom(phase, active, left.time, right.time)
             regimes.append(Regime(active, singular - leading, idle - leading, leading))
         for index, edge in enumerate(edges):
-            if edge.kind == "junction":
+            if edge.kind == "junction" and not edge.crossing:
                 sides = [
                     partial(geometry.between, phases[i], edges[i].time, edges[i + 1].time) for i in (index - 1, index)
                 ]
-                edges[index] = _pinned(edge, instance.model, regimes[index - 1 : index + 1], sides)
+                edges[index] = _pinned(
+                    edge, instance.model, instance.kinks[phases[index]], regimes[index - 1 : index + 1], sides
+                )
         domains = [
-            Domain(phase, *_mesh(old, left.time, right.time, regime), regime)
+            Domain(phase, *_mesh(old, left.time, right.time, regime), regime, sides_at(stretches, left.time))
             for phase, regime, (left, right) in zip(phases, regimes, pairwise(edges), strict=True)
         ]
         return Grid(old.scheme, tuple(edges), tuple(domains), flattened=old.flattened)
 
-    def _without_idle_bounds(self, geometry: _Geometries) -> Structure:
+    def aligned(self, trajectory: Trajectory) -> Structure:
+        """Hinges on one kink change together."""
+        actives = self.actives
+        for kinks in trajectory.instance.kinks:
+            actives = tuple(map(kinks.aligned, actives))
+        return replace(self, actives=actives)
+
+    def without_idle_bounds(self, geometry: _Geometries) -> Structure:
         """Nothing would fix the junctions of a control while it has no effect, so there it has none."""
         trajectory, model, actives = geometry.trajectory, geometry.trajectory.instance.model, []
         if len(model.inputs) < 2:
@@ -125,6 +152,42 @@ class Structure:
             idle = geometry.freedom(phase, active, *ends)[1]
             actives.append(frozenset(i for i in active if model.input_index.get(model.path[i].bounded) not in idle))
         return replace(self, actives=tuple(actives))
+
+    def open_at_jumps(self, trajectory: Trajectory, scales: Scales) -> Structure:
+        """A state cannot follow a limit or a kink that jumps. It leaves beforehand, or comes back afterwards."""
+        grid, instance, structure = trajectory.grid, trajectory.instance, self
+        places = grid.first_interval[1:-1][~grid.junctions[1:-1] | changes_sides(grid)[1:-1]]
+        if not (len(places) and (instance.model.scheduled or grid.sides.size)):
+            return self
+        before, after = trajectory.at(places - 1, np.ones(len(places))), trajectory.at(places, np.zeros(len(places)))
+        after.points[:, :-1] = before.points[:, :-1]
+        ends = [own.evaluate(lambda phase: phase.values)[3] for own in (before, after)]
+        jumps = np.where(abs(ends[1] - ends[0]) > ON_LIMIT * scales.path, ends[1] - ends[0], 0.0)
+        for row in np.flatnonzero(jumps.any(axis=1) & (before.phases == after.phases)):
+            time, widths = grid.breaks[places[row]], _GAP * grid.lengths[places[row] - 1 : places[row] + 1]
+            active = structure.at(time - _NEAR * grid.horizon) & structure.at(time + _NEAR * grid.horizon)
+            for held in instance.kinks[before.phases[row]].held(active).values():
+                jump = sum(weight * jumps[row, own] for own, weight in terms(held))
+                if jump and instance.model.equations.phases[before.phases[row]].order(held):
+                    for tightens, constraint in {jump * weight > 0: own for own, weight in terms(held)[::-1]}.items():
+                        geometry = Geometry((before if tightens else after)[np.array([row])], scales)
+                        span = (time - widths[0], time) if tightens else (time, time + widths[1])
+                        release = partial(geometry.released, constraint=constraint, towards=-1 if tightens else 1)
+                        structure = structure.changed(*span, release)
+        return structure
+
+    def at_crossings(self, trajectory: Trajectory, scales: Scales, times: list[float]) -> Structure:
+        """A kink of the cost may lie on a surface of the equations. The states then pass both at one edge."""
+        starts = list(self.starts)
+        for index, (before, after) in enumerate(pairwise(self.actives), 1) if times else ():
+            time = times[abs(np.subtract(times, starts[index])).argmin()]
+            point = trajectory.at_times(np.array([time]))
+            kinks = trajectory.instance.kinks[point.phases[0]]
+            is_between = starts[index - 1] < time < [*starts, np.inf][index + 1]
+            if is_between and (entering := kinks.crossed(before, after)) is not None:
+                gap = point.evaluate(methodcaller("derivative_values", kinks.relative(entering, before)))[0][0, 0]
+                starts[index] = time if abs(gap) < ON_LIMIT * scales.path[entering] else starts[index]
+        return replace(self, starts=tuple(starts))
 
     def in_step(self, trajectory: Trajectory, scales: Scales) -> Structure:
         """A linear control jumps exactly one delay before the state that it steers meets or leaves its limit."""
@@ -145,7 +208,9 @@ class Structure:
         pairs = zip(self.starts[1:], pairwise(self.actives), strict=True)
         return np.array([time for time, (before, after) in pairs if (before ^ after) & constraints])
 
-    def edges(self, trajectory: Trajectory, marked: list[Edge], near: float, deep: bool) -> list[Edge]:
+    def edges(
+        self, trajectory: Trajectory, marked: list[Edge], passed: list[Edge], near: float, deep: bool
+    ) -> list[Edge]:
         delays = trajectory.instance.delays
         lags = {lag for *_, lag in _lags(trajectory.instance)}
         edges = with_echoes(marked, marked, delays)
@@ -167,7 +232,7 @@ class Structure:
             ].order
             if any(order(i) is not None for i in self.at(time - near) ^ self.at(time + near)) and not echo:
                 insert(Edge(time))
-        for edge in crossings(trajectory):
+        for edge in passed:
             insert(edge)
         for time in self.jumps:
             insert(Edge(time))
@@ -212,8 +277,12 @@ def _lags(instance: Instance) -> set[tuple[int, int, float]]:
     }
 
 
-def _pinned(edge: Edge, model: Model, regimes: list[Regime], sides: Sequence[Callable[[], Geometry]]) -> Edge:
+def _pinned(
+    edge: Edge, model: Model, kinks: Kinks, regimes: list[Regime], sides: Sequence[Callable[[], Geometry]]
+) -> Edge:
     """The junction, with the equation that fixes its time where the cost is too flat to."""
+    if (entering := kinks.crossed(regimes[0].active, regimes[1].active)) is not None:
+        return replace(edge, continuous=entering)  # any other time would seem cheaper
     idle = regimes[0].idle | regimes[1].idle
     before, after = (
         {i for i in own.active if model.input_index.get(model.path[i].bounded) not in idle} for own in regimes
