@@ -32,6 +32,7 @@ _STEP = 1e-4  # what a step should change the scaled program by: far above round
 _LONGEST = 3e-3  # as a share of the parameter
 _RESOLVED = 1e-8, 1e-3  # changes that are near enough to that
 _CORRECTIONS = 3
+_ROUNDING = 1e-13  # the least that is left in the scaled conditions
 _RETURNS = 6  # steps back onto curved surfaces, of which each gains as many digits as the parameter's step has
 _ON_SURFACE = 1e-15  # of a surface's size: only rounding is left
 
@@ -129,21 +130,21 @@ class Linearisation:
     def _solved(self, tangent: Tangent) -> Tangent:
         """The corrections after the first take out what the factors' proximal terms have held back."""
         stencil, right = tangent.stencil, self._slope(tangent.stencil)
-        first = size = abs(right).max()
+        counted = np.r_[self._off_surfaces[self.system.free], np.ones(np.count_nonzero(self.system.at_row), bool)]
+        first = size = abs(right[counted]).max()
         for _ in range(_CORRECTIONS):
             step = self._solve(-right)
             moved = (replace(own, point=own.system.moved(own.point, own.offset * step)) for own in stencil[1:])
             trial = (stencil[0], *map(self._on_surfaces, moved))
             right = self._slope(trial)
-            if stencil is not tangent.stencil and not abs(right).max() < size:
+            if stencil is not tangent.stencil and not abs(right[counted]).max() < size:
                 break
-            stencil, size = trial, abs(right).max()
+            stencil, size = trial, abs(right[counted]).max()
             if size <= 1e-12 * first:
                 break
         rate = max(tangent.rate, abs((stencil[1].point.w - self.point.w) / stencil[1].offset).max())
-        return replace(
-            tangent, stencil=stencil, rate=rate, consistent=bool(size <= 1e-4 * first + 1e-13 / abs(stencil[1].offset))
-        )
+        noise = max(_ROUNDING, self.system.noise(self.point)) / abs(stencil[1].offset)
+        return replace(tangent, stencil=stencil, rate=rate, consistent=bool(size <= 1e-4 * first + noise))
 
     def _fitted_stencil(self, name: str) -> tuple[Neighbour, ...] | None:
         value, found = abs(self.values[name]), None
@@ -219,10 +220,20 @@ class Linearisation:
             point = system.moved(point, step)
         return replace(near, point=point)
 
+    @cached_property
+    def _off_surfaces(self) -> Array:
+        """The variables that no crossing holds.
+
+        In the others, rounding can decide the slope across a kink. The crossing's multiplier takes that up, and nothing
+        else moves, so their gradients say nothing about a step.
+        """
+        rows, columns = self.collocation.program.jacobian_pattern
+        return ~np.isin(np.arange(len(self.point.w)), columns[np.isin(rows - 1, self.collocation.crossing_rows)])
+
     def _rate(self, stencil: tuple[Neighbour, ...]) -> float:
         near, own = stencil[1].point, self.point
         # The program's objective, and with it the gradients, are of the size of ten.
-        duals = np.append(near.gradient - own.gradient, near.objective - own.objective) / 10
+        duals = np.append((near.gradient - own.gradient)[self._off_surfaces], near.objective - own.objective) / 10
         return float(
             abs(np.concatenate([near.w - own.w, near.values - own.values, duals])).max() / abs(stencil[1].offset)
         )

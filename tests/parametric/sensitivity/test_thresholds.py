@@ -74,6 +74,17 @@ def test_a_curved_and_moving_surface_against_solves(shape):
     assert_matches_solves(cart(SHAPES[shape], "rate", lambda x, v, t: x**2 + 0.2 * pt.sin(v) + 0.1 * t))
 
 
+@pytest.mark.parametrize("origin", [2e5, -8e6])
+def test_a_kink_far_from_the_origin(origin):
+    # The drive is constant at the integral of the drag, 2 + (2 - edge)^2 / 2.
+    p = pt.Problem(final_time=1)
+    x, u = p.state("x", initial=origin, final=origin + 2), p.control("u")
+    p.rate(x, u / (1 + pt.maximum(x - origin - p.parameter("edge", 0.8), 0)))
+    p.minimize(p.integral(u**2))
+    d = pt.sensitivity(pt.solve(p), "edge")
+    assert (d.objective, d["u"](0.7)) == approx((-2 * 1.2 * (2 + 1.2**2 / 2), -1.2), rel=1e-5)
+
+
 def test_a_loaded_solution_has_the_same_derivatives(tmp_path):
     pt.solve(conveyor()).save(path := tmp_path / "conveyor.pont")
     d = pt.sensitivity(pt.load(path), "edge")
