@@ -29,8 +29,8 @@ def verdict(evidence: Evidence, passes: Passes, may_refine: bool) -> tuple[str, 
     else:
         reason = chattering(arcs, trajectory, scales) or "no switching structure could be confirmed"
         reason = in_words(reason)
-    if growing := evidence.runaway(2):
-        reason += f"; {growing}"
+    if evidence.lessons.runaway:
+        reason += f"; {evidence.lessons.runaway}"
     if passes.setback and not passes.timed_out:
         reason += f"; the pass on a finer mesh failed ({passes.setback.message})"
     if not evidence.grid.is_structured and arcs.junctions.any():

@@ -241,8 +241,11 @@ class Collocation:
         if scales.profile is None or scales.profile.worth[-1] == 1:
             return None
         worth, at_nodes = np.zeros(layout.size), self._times(layout.nodes.interval, layout.nodes.tau)
-        worth[layout.states] = scales.worth_at(grid, self._times(*layout.points))[:, None]
+        worth[layout.states] = np.maximum(
+            scales.worth_at(grid, self._times(*layout.points))[:, None], scales.profile.lasting
+        )
         np.maximum.at(worth, layout.inputs, scales.worth_at(grid, at_nodes)[:, None])
+        worth[layout.edges] = scales.worth_at(grid, grid.times) * grid.junctions
         return worth
 
     def _add_dynamics(self) -> None:

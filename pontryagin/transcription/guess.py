@@ -17,6 +17,8 @@ from pontryagin.numeric import Array, call_rows
 from pontryagin.transcription.space.layout import carrying
 from pontryagin.transcription.trajectory import Motion
 
+_ORDERS = 1e3
+
 
 @dataclass(frozen=True)
 class Guess:
@@ -159,15 +161,34 @@ def _from_variables(instance: Instance, variables: Array, filler: float, stretch
     ramps = {i: ramp for i, quantity in enumerate(quantities) if (ramp := _ramp(quantity))}
     function = model.equations.function_of_time(end for ramp in ramps.values() for end in (ramp[0], ramp[-1]))
 
+    first, last = geometric_ends(instance)
+    growing = [i for i in np.flatnonzero(first) if not model.states[i].guess]
+
     def values(times: Array, sides: Array) -> Array:
         found = np.tile(neutral, (len(times), 1))
         if ramps:
             ends = call_rows(function, len(times), times[:, None], constants, instance.parameters)[0]
             share = (times[:, None] - start) / ((end - start) or 1.0)
             found[:, list(ramps)] = ends[:, ::2] + share * (ends[:, 1::2] - ends[:, ::2])
+        share = (times[:, None] - start) / ((end - start) or 1.0)
+        found[:, growing] = first[growing] * (last[growing] / first[growing]) ** share
         return np.clip(found, lower, upper)
 
     return completed(instance, constants, values)
+
+
+def geometric_ends(instance: Instance) -> Array:
+    """The first and last values of the states that must grow or decay by orders of magnitude, and zero for others.
+
+    Those are the states whose rates vanish with them, so that a straight line is far from any motion.
+    """
+    model, box, first = instance.model, instance.end_boxes[1], instance.initial_values
+    last = np.clip(first, box.lower, box.upper)
+    is_wide = (last > _ORDERS * first) & (first > 0) | (first > _ORDERS * last) & (last > 0)
+    for index in np.flatnonzero(is_wide):
+        rates, symbol = [phase.rates[index] for phase in model.phases], model.states[index].symbol
+        is_wide[index] = not model.layout and all(_factors(rates, {symbol})[rate] for rate in rates)
+    return np.where(is_wide, [first, last], 0.0)
 
 
 def _ramp(quantity: Quantity) -> tuple[Expression, ...]:

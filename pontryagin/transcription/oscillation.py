@@ -8,7 +8,7 @@ import numpy as np
 
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array, call_rows, pattern
-from pontryagin.transcription.guess import Guess
+from pontryagin.transcription.guess import Guess, geometric_ends
 from pontryagin.transcription.mesh import Mesh
 
 _INTERVALS_PER_CYCLE = 5  # of degree 3, which then damp a free oscillation by less than 1% a cycle
@@ -38,6 +38,9 @@ def mesh_for(instance: Instance, guess: Guess, edge_count: int = 2) -> Mesh:
         driven += _cycles(slopes[:, rows < count])
     # The swings of a table in time are between its knots, which are edges of the mesh already.
     needs = [_INTERVALS_PER_CYCLE * cycles for cycles in (free, driven * (driven > edge_count))]
+    # One long interval can feign any growth at a finite cost, at a pole of the scheme. On shorter ones that is dearer.
+    first, last = geometric_ends(instance)
+    needs += (np.log(last[first != 0] / first[first != 0]).clip(0) ** 2 / 4).tolist()
     return Mesh(math.ceil(max([Mesh().count, *(need for need in needs if need <= _MOST_INTERVALS)])))
 
 

@@ -26,6 +26,7 @@ class Profile:
     fractions: Array
     states: Array
     worth: Array
+    lasting: Array | float = 0.0  # for each state, the worth that its adjoint keeps throughout, as a total's does
 
     def states_at(self, fractions: Array) -> Array:
         factors = np.ones((len(fractions), self.states.shape[1]))

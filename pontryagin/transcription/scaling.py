@@ -12,15 +12,15 @@ from pontryagin.models.standard_form.model import Model
 from pontryagin.models.statement.declarations import Quantity
 from pontryagin.numeric import Array, call, pattern
 from pontryagin.transcription.grid import Grid
-from pontryagin.transcription.guess import Guess
+from pontryagin.transcription.guess import Guess, geometric_ends
 from pontryagin.transcription.linearised import Linearised, by_field, largest
 from pontryagin.transcription.profile import Profile, state_factors, worth
 from pontryagin.transcription.space.layout import field_columns
-from pontryagin.transcription.trajectory import Trajectory
+from pontryagin.transcription.trajectory import Snapshot, Trajectory
 
 _SAMPLES = 12  # in each phase
-# A size is at most this many times the range that a result has, and that a guess may come to have. The rest is offset.
-_RANGES, _GUESSED_RANGES = 4, 100
+_RANGES = 4  # a state's size is at most this many times its range, and the rest of its value is offset
+_MOSTLY_OFFSET = 100  # the same for a guess, whose range is only inferred, and for the objective
 _SPIKE = 30  # times its mean, beyond which a peak is not a size
 _NOISE = 1e-6  # of its size: a quantity that moves by less is at rest
 _ROUNDING = float(np.finfo(float).eps)
@@ -117,7 +117,16 @@ def guessed_scales(instance: Instance, guess: Guess | Trajectory) -> Scales:
     # A guess often sits where gradients vanish, so they are taken a little way off it.
     shifts = np.random.default_rng(0).uniform(-0.1, 0.1, values.shape)
     shifted = Linearised(instance, phases, times, np.clip(values + shifts * sizes, lower, upper), guess.constants)
-    return replace(_scales(shifted, sizes, variables, horizon, shift=0.1), origins=origins)
+    factors = np.maximum(abs(values[:, :count]) / sizes[:count], _FINEST**2)
+    factors = np.where(geometric_ends(instance)[0] != 0, np.minimum(factors, 1), 1.0)
+    if factors.min(initial=1) == 1:
+        return replace(_scales(shifted, sizes, variables, horizon, shift=0.1), origins=origins)
+    profile = Profile((times - times[0]) / horizon, factors, np.ones(len(times)))
+    marks = instance.marks(guess.constants)[[sample.mark for sample in model.samples]]
+    local = np.tile(sizes, (len(times) + len(marks), 1))
+    local[:, :count] *= np.vstack([factors, profile.states_at((marks - times[0]) / horizon)])
+    shifted = Linearised(instance, phases, times, values + shifts * local[: len(times)], guess.constants)
+    return replace(_scales(shifted, sizes, variables, horizon, 0.1, 0.0, local), origins=origins, profile=profile)
 
 
 def _extents(model: Model, values: Array) -> tuple[Array, Array]:
@@ -147,7 +156,7 @@ def _reaches(linearised: Linearised, magnitudes: Array, spans: Array, horizon: f
         drive = linearised.drive(np.minimum(sizes, reaches), horizon)
         reaches[:count] = np.minimum(reaches[:count], np.maximum(drive, spans[:count]))
     reaches = by_field(linearised.model, np.where(reaches > _FINEST * magnitudes, reaches, np.inf))
-    return np.minimum(sizes, _GUESSED_RANGES * reaches)
+    return np.where(sizes > _MOSTLY_OFFSET * reaches, reaches, sizes)
 
 
 def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
@@ -163,9 +172,9 @@ def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
     ends = np.hstack([trajectory.states.on([0.0, 1.0]).reshape(-1, count), values[1::3, count:].repeat(2, axis=0)])
     middles, spans = _extents(instance.model, np.vstack([values, ends]))
     # Inputs and resting states keep the reach that the guess gave them.
-    moves = (spans > _NOISE * prior) & (np.arange(len(prior)) < count) | (guessed.origins != 0)
+    moves = (spans > _NOISE * prior) & (np.arange(len(prior)) < count)
     sizes = np.minimum(
-        abs(middles) + spans / 2, np.maximum(_RANGES * spans, prior / np.where(moves, _GUESSED_RANGES, 1))
+        abs(middles) + spans / 2, np.maximum(_RANGES * spans, prior / np.where(moves, _MOSTLY_OFFSET, 1))
     )
     sizes = np.where(sizes > 1e-8 * prior, sizes, prior)
     sizes[:count] = np.maximum(sizes[:count], 1e-3 * np.minimum(guessed.states, linearised.drive(sizes, horizon)))
@@ -183,15 +192,34 @@ def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
     scales = replace(_scales(linearised, sizes, variables, horizon, 0.0, smallest, local), origins=origins)
     if instance.model.layout is not None:
         return scales
+    rests = (spans <= _NOISE * prior) & (abs(middles) <= _NOISE * prior + 2 * abs(guessed.origins))
+    if rests[count:].any() and scales.objective > smallest:
+        sizes = _priced(snapshot, linearised, scales, rests)
+        local[:, rests], origins = sizes[rests], _origins(middles, spans, sizes)
+        scales = replace(_scales(linearised, sizes, variables, horizon, 0.0, smallest, local), origins=origins)
     shares = worth(snapshot, trajectory.constants, sizes, linearised)
     objective = min(scales.objective, abs(trajectory.objective)) * shares
     factors = state_factors(values[:, :count], snapshot.weights[:, :count], scales.states, objective)
-    profile = Profile(_fractions(trajectory.grid, snapshot.points[:, -2]), factors, shares)
+    lasting = np.minimum(abs(snapshot.weights[:, :count]).min(axis=0) * scales.states / scales.objective, 1)
+    profile = Profile(_fractions(trajectory.grid, snapshot.points[:, -2]), factors, shares, lasting)
     if factors.min(initial=1) < 1:
         marks = instance.marks(trajectory.constants)[[sample.mark for sample in instance.model.samples]]
         local[:, :count] *= np.vstack([factors, profile.states_at(_fractions(trajectory.grid, marks))])
         scales = _scales(linearised, sizes, variables, horizon, 0.0, smallest * factors.min(), local)
     return replace(scales, origins=origins, profile=profile) if min(factors.min(initial=1), shares[-1]) < 1 else scales
+
+
+def _priced(points: Snapshot, linearised: Linearised, scales: Scales, rests: Array) -> Array:
+    """The sizes, with an input at rest as large as the objective can pay for, and a state as far as that drives it."""
+    count, (lower, upper) = linearised.count, linearised.instance.widest_box
+    curvatures = linearised.shares @ abs(points.evaluate(lambda phase: phase.input_curvatures)[0])
+    affordable = np.minimum(np.sqrt(scales.objective / scales.time / curvatures), (upper - lower)[count:])
+    is_off = rests[count:] & (curvatures > 0) & (abs(np.log(affordable / scales.inputs)) > np.log(_SPIKE))
+    sizes = np.r_[scales.states, np.where(is_off & (affordable > 0), affordable, scales.inputs)]
+    for _ in range(3 * is_off.any()):
+        drive = linearised.drive(sizes, scales.time)
+        sizes[:count] = np.where(rests[:count] & (drive > 0), drive, sizes[:count])
+    return sizes
 
 
 def _scales(
@@ -239,7 +267,7 @@ def _or_one(sizes: Array) -> Array:
 def objective_size(trajectory: Trajectory, scales: Scales) -> float:
     """What errors in the objective are relative to: its value, unless that is as good as zero or mostly offset."""
     value = abs(trajectory.objective)
-    return max(min(value, _GUESSED_RANGES * scales.objective), 1e-4 * scales.objective, _FINEST * value)
+    return max(min(value, _MOSTLY_OFFSET * scales.objective), 1e-4 * scales.objective, _FINEST * value)
 
 
 def local_adjoint_sizes(trajectory: Trajectory, scales: Scales) -> Array:

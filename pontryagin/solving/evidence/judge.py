@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, pairwise
 
@@ -28,11 +29,20 @@ from pontryagin.transcription.space.contacts import widened
 from pontryagin.transcription.space.resolution import Resolution
 
 EXACT = 0.01  # of tol: residuals below this need no second mesh, in a convex problem
-_ROUNDING = 1e-14  # no relative error is known to be smaller
+_ROUNDING = 1e-14
 _STEADY = 0.6  # the most that is left of the change in the objective, from one refinement to the next
 _MOST_FLATTERY = 100
 _IMPULSIVE = 1.5  # the growth of a control's peak from one mesh to the next
+_UNRESOLVED = 0.3  # a local error at which the motion may exist only on its mesh
 _FAINT = 0.02  # of its error: a wrong sign above this may be a short arc, which another mesh will show
+
+
+@dataclass
+class Lessons:
+    """What the refinements of one search have shown, which holds for all of its results."""
+
+    flattery: float = 1.0  # the factor by which an estimate fell short of a remainder
+    runaway: str | None = None
 
 
 class Evidence:
@@ -42,9 +52,11 @@ class Evidence:
         self.candidate, self.step, self.origin, self.tol = candidate, candidate.step, origin, tol
         self.trajectory, self.scales, self.grid = candidate.trajectory, candidate.scales, candidate.trajectory.grid
         self.model, self.objective_size = self.trajectory.instance.model, objective_size(self.trajectory, self.scales)
-        self.flattery: list[float] = origin.flattery if origin else [1.0]  # one list for the whole search
-        if self.remainder and self.step == Step.REFINEMENT:
-            self.flattery.append(np.nan_to_num(self.remainder / self.objective_error, nan=1.0))
+        self.lessons: Lessons = origin.lessons if origin else Lessons()
+        if self.step == Step.REFINEMENT:
+            self.lessons.runaway = self.runaway(2) or self.lessons.runaway
+            if self.remainder:
+                self.lessons.flattery = np.fmax(self.lessons.flattery, self.remainder / self.objective_error)
 
     def __str__(self) -> str:
         errors = f"error {self.error:.1e}, in the objective {self.objective_error:.1e}, local {self.local_error:.1e}"
@@ -133,9 +145,16 @@ class Evidence:
                 error = min(error, changes[1] * _STEADY**2 / (1 - _STEADY) + self.in_space.error)
         if not self.is_confirmed and self.model.layout is None:
             error += (self._samples.blur / self.scales.path).max(initial=0)
+        if not self.is_confirmed and (worst := self.in_time.primal.max()) > _UNRESOLVED:
+            error = max(error, worst)  # the adjoints of such a result price nothing
         if not self.candidate.stationary:
             error = max([error, *changes[:1]])
-        return float(max(error, measured, 4 * self.candidate.leftover / self.objective_size, _ROUNDING))
+        return float(max(error, measured, 4 * self.candidate.leftover / self.objective_size, self._rounding))
+
+    @property
+    def _rounding(self) -> float:
+        """No error is known to be smaller."""
+        return max(_ROUNDING, 10 * self.scales.grain(self.grid))
 
     @property
     def _prices_fall(self) -> bool:
@@ -261,7 +280,7 @@ class Evidence:
         """`error` and `objective_error`, raised by as much as any remainder in the search has shown them too small."""
         if self.doubt:
             return np.inf, np.inf
-        factor = 1.0 if self.is_settled else min(max(self.flattery), _MOST_FLATTERY)
+        factor = 1.0 if self.is_settled else min(self.lessons.flattery, _MOST_FLATTERY)
         objective_error = max(factor * self.objective_error, self.remainder)
         # Where the cost is flat, the motion is far less certain than the cost suggests.
         change, before = 0.0, self.origin

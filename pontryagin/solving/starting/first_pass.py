@@ -134,7 +134,11 @@ def _from_above(passes: Passes, collocation: Collocation, values: Array, iterati
 def _circles_a_kink(collocation: Collocation, result: Result) -> bool:
     """Whether the solver may be stuck at a node that sits on a kink, which an edge at the crossing will settle."""
     has_kinks = bool(collocation.model.surfaces)
-    return has_kinks and result.status != "infeasible" and collocation.excess(result).max() < _NEARLY_FEASIBLE
+    return (
+        has_kinks
+        and result.status not in ("infeasible", "unbounded")
+        and collocation.excess(result).max() < _NEARLY_FEASIBLE
+    )
 
 
 def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: Result) -> First:
