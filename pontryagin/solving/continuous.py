@@ -26,6 +26,7 @@ from pontryagin.solving.starting.first_pass import First, within_limits
 from pontryagin.solving.starting.starts import Guesser
 from pontryagin.solving.verdict import verdict
 from pontryagin.transcription.guess import carried_guess
+from pontryagin.transcription.sides import on_own_sides
 from pontryagin.transcription.turns import within_bounds
 
 _STEPS_DOWN = (0.1, 1.0, -0.1, 0.01)  # as shares of the quantities' sizes
@@ -80,7 +81,7 @@ def _followed(request: Request, passes: Passes, earlier: History) -> Solution | 
 
 
 def _solution(request: Request, passes: Passes, best: Evidence) -> Solution:
-    trajectory, candidate = within_bounds(best.trajectory), best.candidate
+    trajectory, candidate = on_own_sides(within_bounds(best.trajectory)), best.candidate
     status, notes, arcs = verdict(best, passes, request.mesh.refine)
     if best.model.equations.has_tables:
         samples = trajectory.on(np.linspace(0, 1, 5))

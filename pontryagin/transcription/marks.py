@@ -11,9 +11,10 @@ import numpy as np
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array
 from pontryagin.transcription.echoes import with_echoes
-from pontryagin.transcription.grid import Edge, Grid, first_grid, marked_edges, realigned
+from pontryagin.transcription.grid import Edge, Grid, first_grid, marked_edges
 from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.sides import divided, stretches_of
 from pontryagin.transcription.trajectory import Trajectory
 
 _MET = 1e-7  # marks closer than this share of the horizon
@@ -38,7 +39,7 @@ def regridded(trajectory: Trajectory) -> Grid | None:
         return None
     edges, times = marked_edges(instance, trajectory.constants), np.array([edge.time for edge in grid.marked])
     lacking = any(abs(times - edge.time).min() > _MET * grid.horizon for edge in edges)
-    return realigned(grid, edges, len(instance.model.phases)) if lacking else None
+    return divided(grid, edges, stretches_of(grid), trajectory) if lacking else None
 
 
 def cut_by_worth(grid: Grid, scales: Scales) -> Grid | None:
@@ -60,6 +61,6 @@ def passing_grid(trajectory: Trajectory, constants_before: Array, earlier: Seque
     if all(edge.kind == "known" for edge in marked) or np.diff([e.time for e in marked]).min() > _MET * grid.horizon:
         return None
     edges = marked_edges(instance, trajectory.constants + _ONWARDS * (trajectory.constants - constants_before))
-    if any([edge.marks for edge in edges] == [edge.marks for edge in other.edges] for other in earlier):
+    if any([edge.marks for edge in edges] == [edge.marks for edge in other.marked] for other in earlier):
         return None
-    return realigned(grid, edges, len(instance.model.phases))
+    return divided(grid, edges, stretches_of(grid), trajectory)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pontryagin.numeric import Array
+from pontryagin.transcription.sides import imposed_times
 from pontryagin.transcription.trajectory import Mass, Trajectory
 
 Key = tuple[int, int, float]  # time derivative, constraint and time
@@ -33,7 +34,7 @@ def with_masses(trajectory: Trajectory, weights: dict[Key, float]) -> Trajectory
                     weights[derivative, constraint, end] = weights.get((derivative, constraint, end), 0.0) + size
                 break
     masses = [[Mass(*key[1:], size) for key, size in sorted(weights.items()) if key[0] == k] for k in (0, 1)]
-    marked, settled = [edge.time for edge in grid.marked], trajectory.instance.settled
+    marked, settled = imposed_times(grid), trajectory.instance.settled
     dipoles = [
         dipole
         for dipole in masses[1]

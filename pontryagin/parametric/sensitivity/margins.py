@@ -54,7 +54,8 @@ def _margins(trajectory: Trajectory, scales: Scales) -> Iterator[tuple[str, Arra
     for index in np.flatnonzero(
         ~instance.moving & np.array([not entry.equality for entry in model.path], dtype=bool)
     ).tolist():
-        name, size = repr(model.path[index].name), scales.path[index]
+        name = "the threshold of a jump" if index in model.walls else repr(model.path[index].name)
+        size = scales.path[index]
         yield f"{name} starts to bind", -residuals.select([index]).on(_TAUS).ravel() / size
         densities = trajectory.densities.select([index]).on(_TAUS).ravel() * scales.time
         yield f"{name} ceases to bind", np.r_[densities, masses[:, index]] * size / scales.objective

@@ -13,6 +13,7 @@ from pontryagin.numeric import Array
 from pontryagin.solving.candidate import Candidate, Step
 from pontryagin.solving.evidence.chattering import chattering
 from pontryagin.solving.evidence.crossings import unmarked
+from pontryagin.solving.evidence.jumps import unsettled_jump
 from pontryagin.solving.evidence.local_errors import LocalErrors, difference, local_errors
 from pontryagin.solving.evidence.objective_error import PRESSED, arc_prices, mesh_prices
 from pontryagin.solving.evidence.resolution import resolution
@@ -27,6 +28,7 @@ from pontryagin.transcription.neighbours import program_of
 from pontryagin.transcription.scaling import objective_size
 from pontryagin.transcription.space.contacts import widened
 from pontryagin.transcription.space.resolution import Resolution
+from pontryagin.transcription.visits import strays
 
 EXACT = 0.01  # of tol: residuals below this need no second mesh, in a convex problem
 _ROUNDING = 1e-14
@@ -127,7 +129,7 @@ class Evidence:
 
     @cached_property
     def objective_error(self) -> float:
-        if self.unseen > MISSED:
+        if self.unseen > MISSED or (self.grid.sides.size and strays(self.trajectory, self.scales)):
             return np.inf
         changes = np.abs(np.diff([own.trajectory.objective for own in self.line()])) / self.objective_size
         other = self.candidate.compared_with or self.trajectory
@@ -228,6 +230,8 @@ class Evidence:
         """Why no finer mesh could make these arcs right."""
         if regridded(self.trajectory) or widened(self.trajectory, self.scales, self.tol) is not self.trajectory:
             return "no switching structure could be confirmed"
+        if self.grid.sides.size and (reason := unsettled_jump(self.trajectory, self.scales)):
+            return reason
         return chattering(self.grid, self.trajectory, self.scales)
 
     @cached_property
@@ -271,6 +275,8 @@ class Evidence:
         """Why its errors cannot be known, if that is so."""
         if self.descent is not None:
             return "the result is a saddle, from which no minimum was reached"
+        if not self.is_confirmed and (reason := unsettled_jump(self.trajectory, self.scales)):
+            return reason
         if self.unseen > MISSED:
             return "the equations have a narrow feature that the mesh does not resolve"
         return "the objective does not settle as the mesh is refined" if np.isinf(self.remainder) else None

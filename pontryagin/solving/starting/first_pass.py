@@ -12,6 +12,7 @@ from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
 from pontryagin.solving.failures import check_bounded, failure, least_violation
 from pontryagin.solving.passes import OutOfTime, Passes
+from pontryagin.solving.starting.itinerary import on_best_sides
 from pontryagin.solving.starting.starts import Guesser, Start, starts
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.features import resolving
@@ -101,8 +102,14 @@ def attempt(
     values = _nudged(collocation.start(guess), collocation.layout.inputs)
     if start.warm:
         values = _nearby(passes, collocation, values)
-    result = passes.optimise(collocation.program, collocation.bounds, values, start.warm, iterations)
-    return collocation, result if result.solved else _from_above(passes, collocation, values, iterations) or result
+
+    def solve(limit: int) -> Result:
+        result = passes.optimise(collocation.program, collocation.bounds, values, start.warm, limit)
+        return result if result.solved else _from_above(passes, collocation, values, limit) or result
+
+    if not mesh.refine:
+        return collocation, solve(iterations)
+    return on_best_sides(passes, collocation, values, solve, iterations)
 
 
 def _nudged(values: Array, columns: Array) -> Array:

@@ -58,7 +58,8 @@ def test_a_jump_in_a_rate_against_its_closed_form():
     assert d["u"]([0.1, 0.7]) == approx([-2, -2], rel=1e-7)
     assert d["x"]([0.1, 0.7]) == approx([-2 * 0.1, 1 + (-2 * 0.7 - 1) / 3], rel=1e-7)
     crossing, speed = 0.8 / (6 - 2 * 0.8), 6 / (6 - 2 * 0.8) ** 2
-    assert d.range == approx((0.8 - crossing / speed, 0.8 + (1 - crossing) / speed), rel=1e-6)
+    # An edge beyond the final place, 2, is never crossed.
+    assert d.range == approx((0.8 - crossing / speed, 2), rel=1e-6)
 
 
 @pytest.mark.quick_cases("rate-maximum")
