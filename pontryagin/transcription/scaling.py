@@ -192,7 +192,7 @@ def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
     scales = replace(_scales(linearised, sizes, variables, horizon, 0.0, smallest, local), origins=origins)
     if instance.model.layout is not None:
         return scales
-    rests = (spans <= _NOISE * prior) & (abs(middles) <= _NOISE * prior + 2 * abs(guessed.origins))
+    rests = (spans <= _NOISE * prior) & (abs(middles) <= _NOISE * prior + 2 * np.abs(guessed.origins))
     if rests[count:].any() and scales.objective > smallest:
         sizes = _priced(snapshot, linearised, scales, rests)
         local[:, rests], origins = sizes[rests], _origins(middles, spans, sizes)

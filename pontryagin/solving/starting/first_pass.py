@@ -10,7 +10,7 @@ import numpy as np
 from pontryagin.errors import SolveError
 from pontryagin.numeric import Array
 from pontryagin.solvers.program import Result
-from pontryagin.solving.failures import check_bounded, failure, least_violation
+from pontryagin.solving.failures import check_bounded, failure, least_violation, unsettled
 from pontryagin.solving.passes import OutOfTime, Passes
 from pontryagin.solving.starting.itinerary import on_best_sides
 from pontryagin.solving.starting.starts import Guesser, Start, starts
@@ -99,7 +99,7 @@ def attempt(
     grid = replace(grid_between(instance, mesh, edges, elastic=True), smoothed=smoothed, aligned=start.aligned)
     grid = resolving(instance, grid, guess) if mesh.refine else grid
     collocation = passes.transcribe(grid, guessed_scales(instance, guess), "first mesh")
-    values = _nudged(collocation.start(guess), collocation.layout.inputs)
+    values = _nudged(_driving(collocation, collocation.start(guess)), collocation.layout.inputs)
     if start.warm:
         values = _nearby(passes, collocation, values)
 
@@ -116,6 +116,22 @@ def _nudged(values: Array, columns: Array) -> Array:
     """Off exactly zero, where a symmetric problem is stationary without being least. No two quantities move alike."""
     values[columns] += _NUDGE * (1 + np.sin(np.arange(columns.shape[1])) / 2)
     return values
+
+
+def _driving(collocation: Collocation, values: Array) -> Array:
+    """With the controls that come nearest to driving a guess's growth, which is far from what any default would."""
+    model, profile, parameters = collocation.model, collocation.scales.profile, collocation.instance.parameters
+    if profile is None or not model.inputs:
+        return values
+    from scipy.sparse.linalg import lsqr
+
+    rows = 1 + collocation.defect_rows[:, (profile.states < 1).any(axis=0)].ravel()
+    columns = np.unique(collocation.layout.inputs[:, [not own.guess for own in model.inputs]].astype(int))
+    slopes = collocation.program.sparse_jacobian(values, parameters)[:, columns].tocsr()[rows]
+    defects = collocation.program.evaluate(values, parameters)[rows]
+    if slopes.nnz and np.isfinite(np.r_[slopes.data, defects]).all():
+        values[columns] -= lsqr(slopes, defects)[0]
+    return np.clip(values, collocation.bounds.lower, collocation.bounds.upper)
 
 
 def _nearby(passes: Passes, collocation: Collocation, values: Array) -> Array:
@@ -204,6 +220,9 @@ def _settled(passes: Passes, mesh: Mesh, collocation: Collocation, result: Resul
         if not result.solved:
             break
         constants_before, trajectory = trajectory.constants, settled
+    else:
+        if (scales.states > _RESCALING**4 * guessed.states).any():
+            raise unsettled(trajectory)
     return First(_rigid(trajectory), guessed)
 
 
