@@ -276,6 +276,13 @@ def test_a_floor_that_both_ends_rest_on_blocks_a_change_of_their_common_slope():
 
 
 @pytest.mark.long
+def test_a_norm_at_rest_holds_what_its_second_derivative_would_not():
+    p, x, u = integrator(7.0, initial=0, final=0)
+    p.minimize(p.integral(pt.sqrt(u**2) + u**2 - x**2))
+    assert "kink" in certify(solved(spring(-1, 7.0, FIXED)), p).second_order.reason
+
+
+@pytest.mark.long
 def test_a_multiplier_that_is_not_unique_proves_no_saddle():
     """Only u = 0 is admissible, so it is the minimum whatever the form says."""
 

@@ -33,8 +33,8 @@ def second_order(balance: Balance) -> SecondOrder:
         return SecondOrder(NECESSARY, str(obstacle))
     try:
         _require_positive(cone, expansion)
-    except OutOfScope as obstacle:
-        with suppress(OutOfScope):
+    except (OutOfScope, np.linalg.LinAlgError) as obstacle:
+        with suppress(OutOfScope, np.linalg.LinAlgError):
             if descent := _descent(cone, expansion):
                 return descent
         return SecondOrder(NECESSARY, str(obstacle))

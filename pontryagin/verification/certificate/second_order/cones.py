@@ -106,7 +106,7 @@ class Cone:
 
     def narrow(self) -> Subspace:
         candidate = self.candidate
-        active = self.at_limit | self._holding & self._mixed & (self._densities > self._noise).any(axis=1)
+        active = self.at_limit | self._holding & (self._densities > self._noise).any(axis=1)
         arcs = self._steered(active)
         # What holds only held controls and variables is the same throughout a step, and one pin keeps to it.
         still = np.array([not entry.residual.depends & (STATE | TIME) for entry in candidate.model.path], dtype=bool)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 import casadi as ca
 import numpy as np
 
-from pontryagin.models.expressions.expression import INPUT, STATE, UNKNOWN, Expression, postorder
+from pontryagin.models.expressions.expression import INPUT, STATE, UNKNOWN, Expression, is_constant, postorder
 from pontryagin.models.standard_form.discontinuities import Surface, branch
 from pontryagin.models.standard_form.equations import function
 from pontryagin.numeric import Array, call_rows
@@ -42,9 +42,10 @@ def _require_clear(
 ) -> None:
     steps = ca.SX.sym("steps", symbols.numel())
     for node in postorder(roots):
-        if branch(node) is None or not node.depends & (STATE | INPUT | UNKNOWN) or node in candidate.model.scheduled:
+        if not node.depends & (STATE | INPUT | UNKNOWN) or node in candidate.model.scheduled:
             continue
-        argument = node.args[0] - node.args[1] if len(node.args) == 2 else node.args[0]
+        if (argument := _decider(node)) is None:
+            continue
         value = lower(argument)
         outputs = [value, ca.fabs(ca.jacobian(value, symbols)) @ steps]
         reach = function("reach", [symbols, candidate.model.equations.parameters, steps], outputs)
@@ -55,6 +56,17 @@ def _require_clear(
             levels = np.ceil([low])
         if not ((levels < low) | (levels > high)).all():
             raise OutOfScope(f"the solution meets a kink or a jump of `{node}`")
+
+
+def _decider(node: Expression) -> Expression | None:
+    """The expression at whose levels a node is not smooth, if there is one. A root of squares is a kink at zero."""
+    if node.op == "hypot":
+        return node
+    if node.op == "sqrt" or (node.op == "power" and is_constant(node.args[1]) and not node.args[1].data.is_integer()):
+        return node.args[0]
+    if branch(node) is None:
+        return None
+    return node.args[0] - node.args[1] if len(node.args) == 2 else node.args[0]
 
 
 def require_ordinary(candidate: Candidate) -> None:
