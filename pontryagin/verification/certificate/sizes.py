@@ -39,7 +39,7 @@ class Sizes:
         self._adjoint_values = _largest(self._by_interval(samples.weights[:, :count]))
 
         moves = self._without_offsets(self._given.states, slice(count), np.zeros(count))
-        self.inputs = self._input_sizes(moves)
+        self.inputs, self.input_needs = self._input_sizes(moves)
         ranges = self._without_offsets(self._given.states, slice(count), _STEADY * self._drives(moves).max(axis=0))
         state_noise, self._cost_noise, adjoint_noise = self._noise(np.r_[ranges, self.inputs])
         self.states = np.maximum(self._nearby(ranges), state_noise)
@@ -129,8 +129,11 @@ class Sizes:
         is_offset = (2 * ranges < magnitudes) & (given < 2 * magnitudes) & (ranges > _STILL * magnitudes)
         return np.fmax(np.where(is_offset, np.minimum(given, ranges), given), self._resolved(_finite(magnitudes)))
 
-    def _input_sizes(self, states: Array) -> Array:
-        """An input has the room, within its bounds, that it takes to move a state or dH/du by its size."""
+    def _input_sizes(self, states: Array) -> tuple[Array, Array]:
+        """Their sizes, and how much of each it takes, within its bounds, to move a state by that one's size.
+
+        An input with an offset has that much room, or as much as it takes to change dH/du by the size of its terms.
+        """
 
         def terms(phase: PhaseEquations) -> ca.Function:
             slopes = ca.fabs(sparse_jacobian(ca.vertcat(phase.running_cost, phase.terms), phase.equations.inputs)).T
@@ -139,18 +142,17 @@ class Sizes:
 
         model, given = self._model, self._given.inputs
         if not model.inputs:
-            return given
+            return given, given
         columns = slice(len(model.states), len(model.states) + len(model.inputs))
         outputs = [*self._readings.evaluate(terms), *self._readings.evaluate(lambda phase: phase.input_curvatures)]
         slopes, paces, curvatures = (_finite(abs(own)).max(axis=0) for own in outputs)
         lower, upper = self._claim.instance.widest_box
         widths = (upper - lower)[columns]
-        room = np.maximum(
-            _finite(np.fmin(widths, slopes / curvatures)), _finite(np.fmin(widths, 1 / paces / self.time))
-        )
+        needs = _finite(np.fmin(widths, 1 / paces / self.time))
+        room = np.maximum(_finite(np.fmin(widths, slopes / curvatures)), needs)
         sizes = np.r_[states, self._without_offsets(given, columns, room)]
         sizes[model.delayed_columns] = sizes[model.delay_sources]
-        return sizes[columns]
+        return sizes[columns], needs
 
     def _nearby(self, ranges: Array) -> Array:
         """A state that is small for a while is measured against that, if its adjoint says that errors there count.

@@ -10,6 +10,7 @@ import pontryagin as pt
 from pontryagin.verification.certificate import certify
 from tests.examples import double_integrator, integrator, solved
 from tests.verification.certificate.problems import certificate_of
+from tests.verification.certificate.tampering import edited
 
 
 def spring(stiffness, length, ends, more=None):
@@ -279,7 +280,15 @@ def test_a_floor_that_both_ends_rest_on_blocks_a_change_of_their_common_slope():
 def test_a_norm_at_rest_holds_what_its_second_derivative_would_not():
     p, x, u = integrator(7.0, initial=0, final=0)
     p.minimize(p.integral(pt.sqrt(u**2) + u**2 - x**2))
-    assert "kink" in certify(solved(spring(-1, 7.0, FIXED)), p).second_order.reason
+    rest = edited(solved(spring(-1, 7.0, FIXED)), "inputs", np.zeros_like)
+    assert "kink" in certify(rest, p).second_order.reason
+
+
+@pytest.mark.long
+def test_the_kink_of_a_cost_is_no_switch_that_could_be_moved():
+    p, x, u = integrator(pt.free(guess=2), initial=0, final=2)
+    p.minimize(p.integral(1 + u**2 + pt.maximum(x - 1, 0)))
+    assert certify(solved(p)).second_order.verdict == "sufficient"
 
 
 @pytest.mark.long

@@ -18,6 +18,7 @@ import numpy as np
 from pontryagin.models.expressions.expression import STATE, TIME
 from pontryagin.numeric import Array
 from pontryagin.verification.certificate.balance import Balance
+from pontryagin.verification.certificate.candidate import path_gradients, unit_rows
 from pontryagin.verification.certificate.multipliers import relative_multipliers
 from pontryagin.verification.certificate.second_order.scope import OutOfScope
 from pontryagin.verification.certificate.thresholds import DUAL, PRIMAL
@@ -60,13 +61,9 @@ class Cone:
     @cached_property
     def switches(self) -> Array:
         """The breaks at which a control jumps, at a time that the problem leaves open."""
-        candidate = self.candidate
-        ends = candidate.trajectory.inputs.on([0.0, 1.0])
-        jumps, angles = ends[1:, 0] - ends[:-1, 1], list(candidate.model.angles)
-        jumps[:, angles] = np.sin(jumps[:, angles] / 2) * 2
-        jumping = (abs(jumps) > _JUMP * candidate.doubt * candidate.sizes.inputs).any(axis=1)
         left, entered = self._changes
-        return self.balance.unmarked & np.r_[False, jumping | (left > 0) & (entered > 0), False]
+        swapping = np.r_[False, (left > 0) & (entered > 0), False] & ~self._corners
+        return self.balance.unmarked & (self._jumps | swapping)
 
     @cached_property
     def shifts(self) -> Array:
@@ -94,7 +91,7 @@ class Cone:
 
     def wide(self) -> Subspace:
         candidate, (left, entered) = self.candidate, self._changes
-        if (crowded := self.switches[1:-1] & (np.maximum(left, entered) > 1)).any():
+        if (crowded := self.switches[1:-1] & ((np.maximum(left, entered) > 1) | self._corners[1:-1])).any():
             raise OutOfScope(f"several controls switch at t = {candidate.breaks[1:-1][crowded][0]:.6g}")
         firm = self._equal | self.at_limit & (self._densities > self._noise * self._tapers()).all(axis=1)
         # Legendre's condition must hold across a limit on the states too, so such an arc is only pinned at its breaks.
@@ -106,6 +103,8 @@ class Cone:
 
     def narrow(self) -> Subspace:
         candidate = self.candidate
+        if self._corners.any():
+            raise OutOfScope(f"limits on the controls cross at t = {candidate.breaks[self._corners][0]:.6g}")
         active = self.at_limit | self._holding & (self._densities > self._noise).any(axis=1)
         arcs = self._steered(active)
         # What holds only held controls and variables is the same throughout a step, and one pin keeps to it.
@@ -114,6 +113,29 @@ class Cone:
             raise OutOfScope(f"no control steers {candidate.path_names[unsteered.any(axis=0).argmax()]!r} on its limit")
         near = candidate.conditions > -candidate.doubt * candidate.sizes.conditions
         return Subspace(arcs, [*self._entries(active), *self._touches(active)], candidate.condition_equality | near)
+
+    @cached_property
+    def _jumps(self) -> Array:
+        candidate = self.candidate
+        ends = candidate.trajectory.inputs.on([0.0, 1.0])
+        jumps, angles = ends[1:, 0] - ends[:-1, 1], list(candidate.model.angles)
+        jumps[:, angles] = np.sin(jumps[:, angles] / 2) * 2
+        return np.r_[False, (abs(jumps) > _JUMP * candidate.doubt * candidate.sizes.inputs).any(axis=1), False]
+
+    @cached_property
+    def _corners(self) -> Array:
+        """The breaks where more limits meet than the controls can keep to, as at the kink of a cost's `abs(x)`.
+
+        The states decide when such a break comes. Holding it in place is a relaxation, which only a minimum survives.
+        """
+        candidate, corners = self.candidate, np.zeros(len(self.candidate.breaks), dtype=bool)
+        on_arc = _beside(self.at_limit & self._mixed)
+        met = on_arc | _beside(self._mixed) & (candidate.path_limits > -candidate.doubt)
+        for place, side in np.argwhere((met & ~on_arc).any(axis=2)):
+            slopes = path_gradients(candidate.limits[np.array([2 * place + side])], candidate.input_columns)[0]
+            rows = unit_rows(slopes[met[place, side]] * candidate.sizes.inputs * ~candidate.held)[0]
+            corners[place] |= np.linalg.matrix_rank(rows, candidate.doubt) < len(rows)
+        return corners
 
     @cached_property
     def _changes(self) -> tuple[Array, Array]:
@@ -154,9 +176,9 @@ class Cone:
         """A limit on the states that is met at one instant. If it is met tangentially, its slope is pinned too."""
         candidate = self.candidate
         settled = dict(zip((0, len(active)), candidate.instance.settled, strict=True))
-        beside = np.stack([np.r_[active[:1], active], np.r_[active, active[-1:]]], axis=1)
+        beside = _beside(active)
         on_arc = beside | beside.any(axis=1, keepdims=True) & ~self._restarts[:, None]
-        touches = self._touching & ~on_arc & ~candidate.mixed[candidate.limits.phases].reshape(beside.shape)
+        touches = self._touching & ~on_arc & ~_beside(self._mixed)
         touches[0, 0] = touches[-1, 1] = False
         touches[1:, 1] &= self._restarts[1:]
         grazing = self._holding & ~self._mixed & ~active & (self._slack <= PRIMAL * candidate.tol).any(axis=1)
@@ -185,3 +207,8 @@ class Cone:
 
 def _sided(flags: Array, side: int) -> Iterator[tuple[int, int, int]]:
     return ((place, side, constraint) for place, constraint in np.argwhere(flags).tolist())
+
+
+def _beside(by_interval: Array) -> Array:
+    """By break and side. Both ends of the horizon have their one interval twice."""
+    return np.stack([np.r_[by_interval[:1], by_interval], np.r_[by_interval, by_interval[-1:]]], axis=1)

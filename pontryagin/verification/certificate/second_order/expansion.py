@@ -19,6 +19,7 @@ from pontryagin.verification.certificate.thresholds import DUAL, PRIMAL
 
 _FINEST = 1e-4  # the least relative error of a Hessian, which covers that of the stages too
 _KANTOROVICH = 16.0  # eight times the factor 2 that an inflection just reaches
+_FELT = 0.1  # a control that rests at zero still varies by enough to move a state by this share of its size
 _SHAKES = 2  # random directions in which a point is moved, both ways, to see how far its Hessian can be off
 
 
@@ -49,6 +50,8 @@ class Expansion:
         paces = (largest(abs(candidate.rates))[:, 0] / sizes.states).max(axis=1)
         times = np.maximum(1 / np.maximum(paces, 1 / sizes.time), candidate.lengths)
         self.sizes = np.column_stack([sizes.points[:, :-2], times, times / candidate.lengths])
+        self.sizes[:, candidate.input_columns] = np.maximum(sizes.inputs, _FELT * sizes.input_needs)
+        self.sizes[:, candidate.shared_columns] = sizes.constants[candidate.model.equations.shared]
         self._varying = np.ones(self.sizes.shape, dtype=bool)
         self._varying[~moving, -2:] = False
         self._constraints: dict[tuple[int, bytes], ca.Function] = {}
