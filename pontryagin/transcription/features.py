@@ -18,9 +18,8 @@ from pontryagin.models.standard_form.equations import Equations, function
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array, call_rows, column
 from pontryagin.transcription.anchors import anchors
-from pontryagin.transcription.grid import Grid, first_grid
+from pontryagin.transcription.grid import Domain, Grid
 from pontryagin.transcription.guess import Guess
-from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.polynomials import basis, gauss_fit
 from pontryagin.transcription.trajectory import Trajectory
 
@@ -48,35 +47,36 @@ def unresolved(instance: Instance, grid: Grid, motion: Guess | Trajectory) -> fl
     """The largest share of any term's range that the mesh does not see along this motion."""
     if (terms := _terms(instance.model.equations)) is None:
         return 0.0
-    return float(_Scan(terms, instance, grid, motion).strays(grid, np.ones(len(grid.degrees), dtype=bool)).max())
+    return float(_Scan(terms, instance, grid, motion).strays(grid).max())
 
 
 def resolving(instance: Instance, grid: Grid, motion: Guess | Trajectory) -> Grid:
     """The grid, with the intervals that hide a feature of this motion halved until they do not, and anchored."""
     if (terms := _terms(instance.model.equations)) is None:
         return grid
-    grid = _Scan(terms, instance, grid, motion).halved(grid, BLURRED if grid.is_structured else MISSED)
-    if not isinstance(motion, Trajectory) or instance.model.delays or instance.model.layout:
+    scan = _Scan(terms, instance, grid, motion)
+    grid = scan.halved(grid, BLURRED if grid.is_structured else MISSED)
+    if not (scan.narrow and isinstance(motion, Trajectory)) or instance.model.delays or instance.model.layout:
         return grid
-    # What is narrow is told by an even mesh, since this one may resolve it already.
-    even = first_grid(Mesh(_EVEN), [edge for edge in grid.edges if edge.marks], len(instance.model.phases))
-    (scan := _Scan(terms, instance, even, motion)).halved(even, MISSED)
-    return grid.cut_at(edges) if scan.found and (edges := anchors(grid, motion, scan.found, terms.states)) else grid
+    return grid.cut_at(edges) if (edges := anchors(grid, motion, scan.narrow, terms.states)) else grid
 
 
 class _Scan:
+    """`narrow` has the length, the middle and the term of each piece of an even mesh that misses a feature."""
+
     def __init__(self, terms: Terms, instance: Instance, grid: Grid, motion: Guess | Trajectory) -> None:
-        self.terms = terms
-        self.instance, self.motion, self.count = instance, motion, len(instance.model.states)
-        self.taus, self.fit = gauss_fit(int(grid.degrees.max()) + 2)
+        self.terms, self.instance, self.motion, self.count = terms, instance, motion, len(instance.model.states)
         self.ranges: Array | None = None  # of the states
         self.low, self.high = np.inf, -np.inf  # of the terms
-        self.found: list[
-            tuple[float, float, int]
-        ] = []  # the length, the middle and the term of each unresolved interval
+        self.narrow: list[tuple[float, float, int]] = []
+        self._missed: list[tuple[float, float, int]] = []
+        # What is narrow is told by an even mesh, since the grid may resolve it in part.
+        even = Domain(0, np.linspace(0, 1, _EVEN + 1), np.full(_EVEN, 3))
+        self.halved(Grid(grid.scheme, (grid.edges[0], grid.edges[-1]), (even,)), MISSED)
+        self.narrow, self._missed = self._missed, []
 
     def halved(self, grid: Grid, allowed: float) -> Grid:
-        finer, hiding = grid, self.strays(grid, np.ones(len(grid.degrees), dtype=bool)) > allowed
+        finer, hiding = grid, self.strays(grid) > allowed
         while hiding.any():
             finer = finer.subdivided(1 + hiding, finer.degrees)
             if len(finer.degrees) > len(grid.degrees) + _MOST_INTERVALS:
@@ -84,11 +84,15 @@ class _Scan:
             hiding = self.strays(finer, np.repeat(hiding, 1 + hiding)) > BLURRED / 3
         return finer
 
-    def strays(self, grid: Grid, wanted: Array) -> Array:
-        """For each of the wanted intervals, how far the terms stray from their polynomials."""
+    def strays(self, grid: Grid, suspects: Array | None = None) -> Array:
+        """For each interval, or for the suspects alone, how far the terms stray from their polynomials."""
+        inner, fit = gauss_fit(int(grid.degrees.max()) + 3)  # the judge's samples
         paces, terms, _ = self.terms
-        intervals, strays = np.flatnonzero(wanted), np.zeros(len(wanted))
-        taus = np.r_[0.0, self.taus, 1.0]
+        intervals, strays = (
+            np.arange(len(grid.degrees))[... if suspects is None else suspects],
+            np.zeros(len(grid.degrees)),
+        )
+        taus = np.r_[0.0, inner, 1.0]
         points = self._points(grid, np.repeat(intervals, len(taus)), np.tile(taus, len(intervals)))
         pace, seen, states = (
             own.reshape(len(intervals), len(taus), -1)
@@ -108,15 +112,25 @@ class _Scan:
         dense = (np.arange(counts.sum()) - np.repeat(starts, counts) + 0.5) / np.repeat(counts, counts)
         values = self._at(terms, self._points(grid, intervals[which], dense))
         self._widen(values)
-        series = self.fit @ seen[:, 1:-1]
-        fitted = np.einsum("mc,mcn->mn", basis(dense, len(self.taus)), series[which])
+        series = fit @ seen[:, 1:-1]
+        fitted = np.einsum("mc,mcn->mn", basis(dense, len(inner)), series[which])
         ranges = self.high - self.low + 1e-6 * abs(self.high) + 1e-300
-        errors = np.maximum.reduceat(np.nan_to_num(abs(values - fitted) / ranges), starts)
+        deviations = np.nan_to_num(abs(values - fitted) / ranges) * is_brisk[which]
+        errors = np.maximum.reduceat(deviations, starts)
         # A slight error that the samples give no hint of, such as a pulse's foot, would be alike on both meshes.
         is_hidden = errors > _FOOT + 30 * abs(series[own, -2:]).sum(axis=1) / ranges
-        strays[intervals[own]] = (np.maximum(errors, 2 * BLURRED * is_hidden) * is_brisk[own]).max(axis=1)
-        for row, term in np.argwhere(errors * is_brisk[own] > MISSED).tolist():
-            self.found.append((grid.lengths[intervals[own[row]]], grid.middles[intervals[own[row]]], term))
+        # The samples on either side of one steep step show it. They do not show a peak, or two steps that cancel.
+        gaps = np.searchsorted(taus, dense)
+        sides = np.array([seen[which, gaps - 1], seen[which, gaps]])
+        beyond = np.maximum(values - sides.max(axis=0), sides.min(axis=0) - values) / ranges
+        is_peak = np.logical_or.reduceat((beyond > deviations / 10) & (beyond > _FOOT), starts)
+        if suspects is None:  # within a feature that has been found, steps count too
+            lengths, middles, _ = np.reshape(self.narrow, (-1, 3)).T
+            is_within = (abs(grid.middles[own, None] - middles) < (grid.lengths[own, None] + lengths) / 2).any(axis=1)
+            errors *= is_hidden | is_peak | (is_within | (np.count_nonzero(errors > MISSED, axis=1) > 1))[:, None]
+        strays[intervals[own]] = np.maximum(errors, 2 * BLURRED * is_hidden).max(axis=1)
+        for row, term in np.argwhere(errors > MISSED).tolist():
+            self._missed.append((grid.lengths[intervals[own[row]]], grid.middles[intervals[own[row]]], term))
         return strays
 
     def _widen(self, values: Array) -> None:

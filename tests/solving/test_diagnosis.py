@@ -1,3 +1,4 @@
+import math
 import pickle
 
 import pytest
@@ -100,3 +101,31 @@ def test_a_free_time_that_is_better_the_longer_it_is():
     p, _, u = integrator(pt.free(), initial=0, final=1)
     p.minimize(p.integral(u**2))
     assert "final time grew" in str(failure(p))
+
+
+@pytest.mark.quick_cases("True")
+@pytest.mark.parametrize("is_timed", [True, False])
+def test_a_forgotten_bound_is_named(is_timed):
+    p = pt.Problem("boiler", final_time=pt.free(guess=10) if is_timed else 10)
+    x, fuel = p.state("x", initial=0, final=3 if is_timed else None), p.control("fuel", bounds=(0, None))
+    p.rate(x, fuel - x / 5)
+    p.minimize(p.final_time if is_timed else p.integral(fuel / 10 - x))
+    error = failure(p)
+    assert error.diagnosis.status == "unbounded"
+    assert "fuel grows without limit, and may lack an upper bound" in str(error)
+
+
+def test_an_impulse_is_named():
+    p, x, _ = integrator(initial=1)
+    p.minimize(p.integral(1 + x**2))
+    with pytest.warns(pt.SolveWarning, match="u grows without limit"):
+        assert pt.solve(p).status == "approximate"
+
+
+@pytest.mark.long
+def test_a_constraint_that_is_flat_at_the_guess_is_not_taken_for_none():
+    """A rope of length pi / 3 over a chord of 1 encloses most as a sixth of the unit circle."""
+    p, y, slope = integrator(initial=0, final=0)
+    p.constrain(p.integral(pt.sqrt(1 + slope**2)) == math.pi / 3)
+    p.maximize(p.integral(y))
+    assert solved(p).objective == pytest.approx(math.pi / 6 - math.sqrt(3) / 4, rel=1e-6)

@@ -48,9 +48,11 @@ class ArcByArc:
         trajectory, scales, grid = origin.trajectory, origin.scales, origin.grid
         if self.lowest and _is_better_start(origin, self.lowest):
             self.lowest = origin
-        if origin.step == Step.STEPS:
+        is_repeated = origin.step == Step.ARCS and origin.lessons.runaway and grid.structure in self._settled
+        if origin.step == Step.STEPS or is_repeated:
             return
-        if is_resolved := origin.candidate.stationary and origin.local_error < _RESOLVED:
+        is_resolved = origin.candidate.stationary and origin.local_error < _RESOLVED
+        if is_resolved or (origin.lessons.runaway and origin.runaway(2)):
             self._settled.add(grid.structure)
         if _is_astray(origin):
             return

@@ -52,3 +52,14 @@ def test_an_optimum_knows_its_objective_at_least_as_well_as_its_motion(problem):
     p, exact = problem(np.random.default_rng(0))
     s = pt.solve(p)
     assert abs(s.objective / exact - 1) <= 10 * s.objective_error <= 10 * s.error_estimate <= 10 * s.tol
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("power", [0.7, 0.95])
+def test_slow_convergence_beside_a_singularity_does_not_flatter(power):
+    """The least effort is 1 - power, with x = t^(1 - power)."""
+    p, _, u = integrator(initial=0, final=1)
+    p.minimize(p.integral(p.t**power * u**2))
+    with pytest.warns(pt.SolveWarning):
+        s = pt.solve(p)
+    assert abs(1 - (1 - power) / s.objective) < 3 * s.objective_error
