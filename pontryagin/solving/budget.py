@@ -5,19 +5,15 @@ Work is counted in iterations times variables, and not in seconds, so that every
 
 from __future__ import annotations
 
-from collections import Counter
-
 import numpy as np
 
 from pontryagin.solving.evidence.judge import Evidence
 from pontryagin.solving.passes import Passes
-from pontryagin.transcription.grid import Grid
 
 _SMALL_JOB = 100_000  # about half a second: a result that costs less counts as this much
 # What each of the two may cost, in first results. It doubles with each digit that the objective lacks.
 _SHARE, _MOST_DIGITS = 4, 3
 _PER_READING = 2  # what may be wasted on the arcs of one node-by-node result, in units of that result's cost
-_TRIES = 2  # of one structure
 
 
 class Budget:
@@ -25,9 +21,8 @@ class Budget:
 
     def __init__(self, passes: Passes) -> None:
         self.passes, self._first = passes, max(passes.work, _SMALL_JOB)
-        self.tries: Counter[object] = Counter()
         self.incumbent: Evidence | None = None
-        self._digits, self._on_nodes, self._credit = 0.0, 0, 0
+        self._on_nodes, self._credit = 0, 0
         self.new_reading()
 
     def note_incumbent(self, incumbent: Evidence) -> None:
@@ -35,14 +30,12 @@ class Budget:
         old, self.incumbent = self.incumbent, incumbent
         if old and incumbent.grid.is_structured and incumbent.uncertainty < old.uncertainty / 2:
             self._credit = self.passes.work_on_arcs + self._allowance
-        self._digits = np.log10(incumbent.uncertainty / incumbent.tol)
 
     def new_reading(self) -> None:
         on_nodes = self.passes.work - self.passes.work_on_arcs
         self._latest = on_nodes - self._on_nodes
         self._allowance = _PER_READING * max(self._latest, _SMALL_JOB)
         self._limit, self._on_nodes = self.passes.wasted + self._allowance, on_nodes
-        self.tries.clear()
 
     def allows_refining(self) -> bool:
         """Once the objective is known, a finer mesh is of use only to the search."""
@@ -51,12 +44,14 @@ class Budget:
         is_useful = self._digits > 0 or self.passes.work_on_arcs <= self._share
         return is_useful and self._on_nodes + 2 * self._latest <= self._share
 
-    def allows_arcs(self, grid: Grid, mended: bool) -> bool:
-        """The likeliest arcs of each node-by-node result get their try, which costs less than that result did."""
-        self.tries[grid.structure] += 1
+    def allows_arcs(self, mended: bool) -> bool:
         spent, has_patience = self.passes.work_on_arcs, self.passes.wasted <= self._limit
-        is_affordable = (has_patience and spent <= self._share) or (mended and spent <= self._credit)
-        return self.tries[grid.structure] <= _TRIES and (is_affordable or self.tries.total() == 1)
+        return (has_patience and spent <= self._share) or (mended and spent <= self._credit)
+
+    @property
+    def _digits(self) -> float:
+        """That the objective still lacks."""
+        return np.log10(self.incumbent.uncertainty / self.incumbent.tol) if self.incumbent else 0.0
 
     @property
     def _share(self) -> float:

@@ -19,10 +19,9 @@ _DOUBT = 10  # the factor by which an error may exceed its estimate
 
 def best_of(first: Iterable[Candidate], propose: Proposers, budget: Budget, tol: float) -> Evidence | None:
     """Search depth first from these candidates, until one is settled, no proposer has more, or time is up."""
-    incumbent: Evidence | None = None
     agenda: list[tuple[Evidence | None, Iterator[Candidate]]] = [(None, iter(first))]
     try:
-        while agenda and not (incumbent and incumbent.is_settled):
+        while agenda and not ((incumbent := budget.incumbent) and incumbent.is_settled):
             origin, candidates = agenda[-1]
             if (candidate := next(candidates, None)) is None:
                 agenda.pop()
@@ -32,13 +31,13 @@ def best_of(first: Iterable[Candidate], propose: Proposers, budget: Budget, tol:
             if incumbent and _is_clearly_lower(incumbent, evidence):
                 continue
             if incumbent is None or _is_better(evidence, incumbent):
-                budget.note_incumbent(incumbent := evidence)
+                budget.note_incumbent(evidence)
             if not evidence.grid.is_structured:
                 agenda.clear()  # what a poorer mesh suggested is out of date
             agenda.append((evidence, propose(evidence)))
     except OutOfTime:
         budget.passes.timed_out = True
-    return incumbent
+    return budget.incumbent
 
 
 def adapted(start: Candidate, passes: Passes, tol: float) -> Evidence:

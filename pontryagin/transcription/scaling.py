@@ -212,6 +212,12 @@ def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
 def _priced(points: Snapshot, linearised: Linearised, scales: Scales, rests: Array) -> Array:
     """The sizes, with an input at rest as large as the objective can pay for, and a state as far as that drives it."""
     count, (lower, upper) = linearised.count, linearised.instance.widest_box
+    weights, known = (
+        np.zeros((len(points.phases), linearised.model.equations.phases[0].weights.numel())),
+        count + len(linearised.model.integrals),
+    )
+    weights[:, :known] = points.weights[:, :known]
+    points = replace(points, weights=weights)  # the limits do not count, and a guess may have others
     curvatures = linearised.shares @ abs(points.evaluate(lambda phase: phase.input_curvatures)[0])
     affordable = np.minimum(np.sqrt(scales.objective / scales.time / curvatures), (upper - lower)[count:])
     is_off = rests[count:] & (curvatures > 0) & (abs(np.log(affordable / scales.inputs)) > np.log(_SPIKE))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
@@ -26,6 +27,7 @@ from pontryagin.transcription.recovery import SHORTEST, edge_times, recover
 
 _BLURRED = 0.1  # error in the objective, above which a mesh shows no arcs worth trying
 _RESOLVED = 1e-4  # local error, below which arcs have shown what they are worth
+_TRIES = 2  # of one structure
 _PASSINGS = 6  # of edges past echoes, for one candidate
 
 
@@ -35,10 +37,12 @@ class ArcByArc:
     def __init__(self, budget: Budget) -> None:
         self.budget, self.passes, self._settled = budget, budget.passes, set[object]()
         self.lowest: Evidence | None = None
+        self._tries: Counter[object] = Counter()  # of each structure, since the latest reading
 
     def read_from(self, origin: Evidence) -> Iterator[Candidate]:
         """With the arcs that a node-by-node result suggests, unless theory says that they are infinitely many."""
         self.budget.new_reading()
+        self._tries.clear()
         self.lowest = origin
         if origin.objective_error < _BLURRED or not self.budget.allows_refining():
             yield from self._each(readings(origin.trajectory, origin.scales), origin)
@@ -63,7 +67,7 @@ class ArcByArc:
             read = islice(readings(trajectory, scales), 0 if origin.candidate.stationary else 1)
             yield from self._each(chain(read, structures), origin)
             if origin is self.budget.incumbent and origin.step == Step.ARCS and not is_resolved:
-                self.budget.tries.clear()  # a short arc may need a finer mesh to survive
+                self._tries.clear()  # a short arc may need a finer mesh to survive
                 yield from self._finer(origin)
         elif not origin.obstacle:
             yield from self._finer(origin)
@@ -86,9 +90,14 @@ class ArcByArc:
             if not (seen or is_mending) and chattering(grid, trajectory, origin.scales):
                 return
             is_known = grid.structure in seen or (not is_mending and grid.structure in self._settled)
-            if not is_known and self.budget.allows_arcs(grid, is_mending):
+            if not is_known and self._grants_try(grid, is_mending):
                 yield from self.solved(Step.ARCS, origin.candidate, grid)
             seen.add(grid.structure)
+
+    def _grants_try(self, grid: Grid, mended: bool) -> bool:
+        """The likeliest arcs of each node-by-node result always get one, which costs less than that result did."""
+        self._tries[grid.structure] += 1
+        return self._tries[grid.structure] <= _TRIES and (self._tries.total() == 1 or self.budget.allows_arcs(mended))
 
     def solved(self, step: Step, start: Candidate, grid: Grid, deep: bool = False) -> Iterator[Candidate]:
         """One candidate, or none. An arc that shrinks away is dropped, and an edge that meets an echo passes it."""
@@ -96,7 +105,7 @@ class ArcByArc:
         while True:
             grid = mirrored(resolving(guess.instance, grid, guess), guess.instance)
             collocation = self.passes.transcribe(grid, scales, f"{step}, {len(grid.domains)} domains")
-            is_new = step == Step.ARCS and self.budget.tries[grid.structure] <= 1
+            is_new = step == Step.ARCS and self._tries[grid.structure] <= 1
             result, stationary, vanished = timing = junction_times(self.passes, collocation, guess, is_new)
             if not vanished.any():
                 break
@@ -109,8 +118,8 @@ class ArcByArc:
                 grid = (guess := recover(collocation, result)).grid
             options = (own.grid(guess, scales) for own in without(grid, vanished, guess, scales))
             step, grid, deep = Step.ARCS, next(options), False
-            grid = next(options, grid) if self.budget.tries[grid.structure] else grid
-            if not self.budget.allows_arcs(grid, True):
+            grid = next(options, grid) if self._tries[grid.structure] else grid
+            if not self._grants_try(grid, True):
                 return
         if result.solved:
             yield replace(Candidate.of(step, collocation, result, start.guessed), stationary=stationary)
