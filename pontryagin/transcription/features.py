@@ -119,7 +119,7 @@ class _Scan:
         errors = np.maximum.reduceat(deviations, starts)
         # A slight error that the samples give no hint of, such as a pulse's foot, would be alike on both meshes.
         is_hidden = errors > _FOOT + 30 * abs(series[own, -2:]).sum(axis=1) / ranges
-        # The samples on either side of one steep step show it. They do not show a peak, or two steps that cancel.
+        # The samples on either side of one steep step show it. They do not show a peak.
         gaps = np.searchsorted(taus, dense)
         sides = np.array([seen[which, gaps - 1], seen[which, gaps]])
         beyond = np.maximum(values - sides.max(axis=0), sides.min(axis=0) - values) / ranges
@@ -127,7 +127,7 @@ class _Scan:
         if suspects is None:  # within a feature that has been found, steps count too
             lengths, middles, _ = np.reshape(self.narrow, (-1, 3)).T
             is_within = (abs(grid.middles[own, None] - middles) < (grid.lengths[own, None] + lengths) / 2).any(axis=1)
-            errors *= is_hidden | is_peak | (is_within | (np.count_nonzero(errors > MISSED, axis=1) > 1))[:, None]
+            errors *= is_peak | is_within[:, None]
         strays[intervals[own]] = np.maximum(errors, 2 * BLURRED * is_hidden).max(axis=1)
         for row, term in np.argwhere(errors > MISSED).tolist():
             self._missed.append((grid.lengths[intervals[own[row]]], grid.middles[intervals[own[row]]], term))
@@ -139,7 +139,9 @@ class _Scan:
     def _points(self, grid: Grid, intervals: Array, taus: Array) -> Array:
         starts, lengths = grid.breaks[intervals], grid.lengths[intervals]
         times, sides = starts + taus * lengths, starts + lengths / 2
-        states, inputs = np.hsplit(self.motion.values(times, times + 1e-3 * (sides - times)), [self.count])
+        # A polynomial that overshoots a bound may run into a pole that the motion never meets.
+        values = np.clip(self.motion.values(times, times + 1e-3 * (sides - times)), *self.instance.widest_box)
+        states, inputs = np.hsplit(values, [self.count])
         return self.instance.model.equations.points(states, inputs, self.motion.constants, times, sides)
 
     def _at(self, function: ca.Function, points: Array) -> Array:
@@ -154,7 +156,15 @@ def _terms(equations: Equations) -> Terms | None:
     if equations not in _TERMS:
         lower, ignored = equations.lowering(), INPUT | (STATE if equations.model.layout else 0)
         varying = (node for node in equations.nodes if node.depends & (TIME | STATE) and not node.depends & ignored)
-        paces = {node: pace for node in varying if (pace := _pace(node, lower)) is not None}
+        paces, inherited = dict[Expression, ca.SX](), dict[Expression, ca.SX]()
+        for node in varying:
+            within = [inherited[arg] for arg in node.args if arg in inherited]
+            if (pace := _pace(node, lower)) is not None:
+                paces[node] = inherited[node] = pace
+            elif len(within) > 1:  # two steps can make a peak between them
+                paces[node] = inherited[node] = within[0] + np.sqrt(2) * within[1]
+            elif within:
+                inherited[node] = within[0]
         outputs, inputs = (list(paces.values()), list(map(lower, paces))), [equations.point, equations.parameters]
         found = [function("features", inputs, [column(own)]) for own in outputs if paces]
         states = ca.DM(ca.jacobian_sparsity(column(outputs[1]), equations.states), 1).full() > 0
