@@ -21,6 +21,9 @@ def program_of(source: Source) -> Collocation:
 def neighbour(collocation: Collocation, source: Source, instance: Instance) -> Collocation | None:
     """None if the parameters change the program's shape, as when one marked time passes another."""
     old = collocation.instance
+    if old.model.partitions:
+        # A model that was made anew for these parameters has no walls yet.
+        instance = replace(instance, model=instance.model.walled)
     if _sizes(old) != _sizes(instance) or not np.array_equal(old.pattern, instance.pattern):
         return None
     if (grid := _moved(source, instance)) is None:

@@ -98,7 +98,20 @@ class Linearisation:
             tangent = Tangent(stencil, slope * self.collocation.assembly.objective_scale, self._rate(stencil), True)
             if self._is_torn(stencil):
                 return self._converged(tangent)
-            return tangent if objective_only else self._solved(tangent)
+            if objective_only and not self._jumps_coincide:
+                return tangent
+            if not (tangent := self._solved(tangent)).consistent and self._jumps_coincide:
+                raise SolveError(
+                    f"Problem {self.collocation.model.name!r} has no derivatives by {name} at {self.values[name]:g},"
+                    " where two thresholds on the states coincide. Solve it with them a little apart."
+                )
+            return tangent
+
+    @cached_property
+    def _jumps_coincide(self) -> bool:
+        """Whether two surfaces are crossed at one edge, which cannot follow both if a parameter parts them."""
+        sides = np.array([domain.sides for domain in self.collocation.grid.domains])
+        return bool((np.count_nonzero(np.diff(sides, axis=0), axis=1) > 1).any())
 
     def _is_torn(self, stencil: tuple[Neighbour, ...]) -> bool:
         """Where echoes of several delays coincide, changing one ties the intervals together in another way."""

@@ -15,6 +15,11 @@ SHAPES = {
     "minimum": lambda gap: 2 + pt.minimum(gap, 0),
     "linear table": pt.table([-9, 0, 0.3, 9], [1, 1, 2, 2]),
 }
+LIMITS = {
+    "jump on the control": lambda x, v, u, edge: u <= pt.where(x > edge, 0.3, 2),
+    "kink on the control": lambda x, v, u, edge: u <= 1.05 - 2 * pt.maximum(x - edge, 0),
+    "zone on a state": lambda x, v, u, edge: v <= pt.where((x > edge) & (x < edge + 0.2), 0.8, 3),
+}
 
 
 def conveyor(grade=3.0):
@@ -26,12 +31,11 @@ def conveyor(grade=3.0):
     return p
 
 
-def cart(shape, place, surface=lambda x, v, t: x):
-    """The drive starts on its bound, and the shape enters the drag, the cost or both."""
+def cart(equations):
+    """The drive starts on its bound, and `equations(p, x, v, u, edge)` gives the drag and the toll."""
     p = pt.Problem(final_time=2)
     x, v, u = p.state("x", initial=0), p.state("v", initial=0.3), p.control("u", bounds=(-1, 1))
-    level = shape(surface(x, v, p.t) - p.parameter("edge", 0.6))
-    drag, toll = {"rate": (level, 0), "cost": (1, level), "both": (level, level)}[place]
+    drag, toll = equations(p, x, v, u, p.parameter("edge", 0.6))
     p.rate([x, v], [v, u - 0.3 * drag * v])
     p.minimize(p.integral(u**2 / 2 + 0.2 * toll) - 1.5 * p.final(x))
     return p
@@ -66,13 +70,43 @@ def test_a_jump_in_a_rate_against_its_closed_form():
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("place", ["rate", "cost", "both"])
 def test_jumps_and_kinks_against_solves(shape, place):
-    assert_matches_solves(cart(SHAPES[shape], place))
+    def equations(p, x, v, u, edge):
+        level = SHAPES[shape](x - edge)
+        return {"rate": (level, 0), "cost": (1, level), "both": (level, level)}[place]
+
+    assert_matches_solves(cart(equations))
 
 
 @pytest.mark.quick_cases("where")
 @pytest.mark.parametrize("shape", ["where", "maximum"])
 def test_a_curved_and_moving_surface_against_solves(shape):
-    assert_matches_solves(cart(SHAPES[shape], "rate", lambda x, v, t: x**2 + 0.2 * pt.sin(v) + 0.1 * t))
+    def equations(p, x, v, u, edge):
+        return SHAPES[shape](x**2 + 0.2 * pt.sin(v) + 0.1 * p.t - edge), 0
+
+    assert_matches_solves(cart(equations))
+
+
+@pytest.mark.quick_cases("jump on the control")
+@pytest.mark.parametrize("limit", LIMITS)
+def test_thresholds_in_limits_against_solves(limit):
+    def equations(p, *symbols):
+        p.constrain(LIMITS[limit](*symbols))
+        return 1, 0
+
+    assert_matches_solves(cart(equations))
+
+
+@pytest.mark.long
+def test_a_jump_in_the_rate_with_a_hinge_in_the_cost_against_solves():
+    assert_matches_solves(cart(lambda p, x, v, u, edge: (pt.where(x > edge, 2, 1), pt.maximum(x - edge, 0))))
+
+
+@pytest.mark.long
+def test_two_jumps_that_the_parameter_would_part_are_refused():
+    p = cart(lambda p, x, v, u, edge: (pt.where(x > edge, 2, 1), pt.where(x > 0.6, 1, 0)))
+    with pytest.raises(pt.SolveError, match="two thresholds on the states coincide"):
+        pt.sensitivity(pt.solve(p), "edge")
+    assert pt.sweep(p, {"edge": [0.6]}).table["d objective/d edge"].isna().all()
 
 
 @pytest.mark.parametrize("origin", [2e5, -8e6])
