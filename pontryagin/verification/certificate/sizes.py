@@ -1,6 +1,7 @@
 """The sizes that residuals are relative to: ranges and not offsets, and local in time under growth or discounting.
 
-They start from the scales that a solution was solved with, and shrink where those would hide an error.
+They start from the scales that a solution was solved with, shrink where those would hide an error, and grow only
+where double precision could not meet them.
 """
 
 from __future__ import annotations

@@ -32,7 +32,7 @@ SPRINGS = {
 }
 
 
-@pytest.mark.quick_cases("fixed ends", "free end")
+@pytest.mark.quick_cases("free end")
 @pytest.mark.parametrize("name", SPRINGS)
 def test_the_conjugate_time_of_a_spring(name):
     ends, more, time = SPRINGS[name]
@@ -223,7 +223,7 @@ def optima(build):
     return solutions[1], [float(own[quantity]) for own, (_, quantity) in zip(solutions, problems, strict=True)]
 
 
-@pytest.mark.quick_cases("free_time")
+@pytest.mark.long
 @pytest.mark.parametrize("build", TIGHT)
 def test_the_verdict_turns_where_finite_differences_say(build):
     assert bent(build, 0.98).second_order.verdict == "sufficient", bent(build, 0.98)
@@ -327,7 +327,7 @@ def test_a_multiplier_that_touches_zero_is_not_strict():
     assert "complementarity is not strict" in certify(solved(q), p).second_order.reason
 
 
-@pytest.mark.long_cases("goddard", "kink", "vanishing")
+@pytest.mark.quick_cases("least_time", "singular_arc")
 @pytest.mark.parametrize(
     ("name", "verdict", "reason"),
     [

@@ -18,7 +18,7 @@ from pontryagin.verification.certificate.second_order.scope import OutOfScope
 from pontryagin.verification.certificate.thresholds import DUAL, PRIMAL
 
 _FINEST = 1e-4  # the least relative error of a Hessian, which covers that of the stages too
-_KANTOROVICH = 16.0  # eight times the factor 2 that an inflection just reaches
+_KANTOROVICH = 16.0  # at an inflection the squared curvature is twice the product; this leaves a wide berth
 _FELT = 0.1  # a control that rests at zero still varies by enough to move a state by this share of its size
 _SHAKES = 2  # random directions in which a point is moved, both ways, to see how far its Hessian can be off
 
