@@ -25,6 +25,12 @@ def inward(taus: Array) -> Array:
     return taus + _INWARD * (0.5 - taus)
 
 
+def open_surfaces(model: Model, grid: Grid) -> list[int]:
+    """Those at which the states choose the branch, since the grid fixes no side."""
+    fixed = {node for partition in model.partitions for node in partition.members} if grid.sides.size else set()
+    return [index for index, surface in enumerate(model.surfaces) if surface.node not in fixed]
+
+
 @dataclass(frozen=True)
 class Stations:
     """Places where equations are evaluated: state points, with the inputs there as a sum over nodes."""
@@ -137,7 +143,7 @@ class Layout:
 
         So its states lean, by far less than any tolerance, towards another point. Returns those points and shares.
         """
-        share = np.isin(stations.tau, (0, 1)) * _LEAN * bool(self.model.surfaces)
+        share = np.isin(stations.tau, (0, 1)) * _LEAN * bool(open_surfaces(self.model, self.grid))
         return stations.point + np.where(stations.tau == 1, -1, 1), share[:, None]
 
     def inner_nodes(self, nodes: Stations) -> Array:
@@ -159,7 +165,7 @@ class Layout:
                 stations.weights[..., None],
             ),
         ]
-        if lean and self.model.surfaces:
+        if lean and open_surfaces(self.model, self.grid):
             towards, share = self.leaning(stations)
             parts += [(parts[0][0], self.states[towards], share), (parts[0][0], parts[0][1], -share)]
             delayed, places = self.inputs[:, self.model.delayed_inputs], base + np.r_[self.model.delayed_columns]

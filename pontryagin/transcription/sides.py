@@ -61,7 +61,7 @@ def with_crossings(marked: Sequence[Edge], stretches: Sequence[Stretch], traject
         if after.start not in marks:
             # Of several partitions the innermost comes first, and its change may be what changes the others.
             index = int(np.flatnonzero(np.subtract(before.sides, after.sides))[0])
-            partition = trajectory.instance.model.walled.partitions[index]
+            partition = trajectory.instance.model.partitions[index]
             size = whereabouts(trajectory, trajectory.at_times(np.array([after.start]))).sizes[0, index]
             level = partition.level(before.sides[index], after.sides[index])
             edges.append(Edge(after.start, crossing=Crossing(partition.surface, level, float(size) or 1.0)))
@@ -99,6 +99,16 @@ def crossed_walls(model: Model, grid: Grid) -> dict[int, tuple[int, int]]:
     return walls
 
 
+def walled(trajectory: Trajectory) -> Trajectory:
+    """As a motion of the model with walls, on which it does not press."""
+    model, densities = trajectory.instance.model, trajectory.densities
+    if model.walled is model:
+        return trajectory
+    coefficients = np.pad(densities.coefficients, ((0, 0), (0, 0), (0, len(model.walled.walls))))
+    instance = replace(trajectory.instance, model=model.walled)
+    return replace(trajectory, instance=instance, densities=replace(densities, coefficients=coefficients))
+
+
 class Whereabouts(NamedTuple):
     """By point and partition. The slopes tell how much a function changes as each state moves through its range."""
 
@@ -113,8 +123,7 @@ class Whereabouts(NamedTuple):
 
 def whereabouts(trajectory: Trajectory, points: Snapshot) -> Whereabouts:
     """As the states themselves tell them, whatever sides the points were given."""
-    instance = replace(points.instance, model=points.instance.model.walled)
-    sides, functions, slopes = replace(points, instance=instance, sides=None).evaluate(lambda phase: phase.sides)
+    sides, functions, slopes = replace(points, sides=None).evaluate(lambda phase: phase.sides)
     slopes = np.nan_to_num(slopes.reshape(*sides.shape, -1), posinf=0, neginf=0)
     return Whereabouts(sides, functions, slopes * _state_ranges(trajectory))
 
@@ -130,9 +139,14 @@ def on_own_sides(trajectory: Trajectory) -> Trajectory:
     Whoever evaluates the problem along the result, at any time, then finds the branch that it was solved with.
     """
     states, count = trajectory.states.coefficients.copy(), len(trajectory.grid.degrees)
-    sizes, taus = abs(states).sum(axis=1).max(axis=0), np.linspace(0, 1, 6 * states.shape[1])
-    sizes, (places, fit) = np.where(sizes > 0, sizes, 1.0), gauss_fit(states.shape[1])
-    for wall in trajectory.instance.model.walls if trajectory.grid.sides.size else ():
+    if trajectory.source is None or not trajectory.grid.sides.size:
+        return trajectory
+    sizes, taus = (
+        np.maximum(abs(states).sum(axis=1).max(axis=0), trajectory.source.scales.states),
+        np.linspace(0, 1, 6 * states.shape[1]),
+    )
+    places, fit = gauss_fit(states.shape[1])
+    for wall in trajectory.instance.model.walls:
         residuals = trajectory.on(taus).evaluate(lambda phase: phase.values)[3][:, wall].reshape(count, -1)
         slopes = trajectory.on(places).evaluate(methodcaller("derivative_gradients", wall))[0]
         normals = np.nan_to_num(slopes[:, : len(sizes)].reshape(count, len(places), -1)) * sizes
@@ -142,6 +156,9 @@ def on_own_sides(trajectory: Trajectory) -> Trajectory:
         # A straight line above the excess moves only the end at a crossing, and all of an arc along a wall.
         line = np.maximum(excess[:, [0, -1]], 0) @ np.array([1 - taus, taus])
         line += np.maximum(excess - line, 0).max(axis=1, keepdims=True)
-        shifts = 2 * line[:, [0, -1]] @ np.array([1 - places, places]) * (line.max(axis=1, keepdims=True) < _RIPPLE)
+        # The whole interval moves a little too, so that a motion that is integrated from its start keeps clear.
+        highest = line.max(axis=1, keepdims=True)
+        shifts = 2 * line[:, [0, -1]] @ np.array([1 - places, places]) + _CLEARANCE
+        shifts *= (highest > 0) & (highest < _RIPPLE)
         states -= fit @ (shifts[..., None] * normals / units * sizes)
     return replace(trajectory, states=replace(trajectory.states, coefficients=states))

@@ -1,4 +1,4 @@
-"""Which sides of the jumps a motion visits, however briefly, as its states tell."""
+"""Which sides of the jumps a motion visits, however briefly, as its states tell. Its model must have walls."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from pontryagin.numeric import Array
+from pontryagin.numeric import Array, runs
 from pontryagin.transcription.nodes import Nodes
 from pontryagin.transcription.scaling import Scales
 from pontryagin.transcription.sides import INSTANT, Sides, Stretch, Whereabouts, whereabouts
@@ -23,8 +23,8 @@ _PRESSED = 1e-6  # the share of the objective's scale that a wall's multiplier m
 _TAUS = np.linspace(0, 1, 5)
 
 
-def visited(trajectory: Trajectory) -> list[Stretch]:
-    """The sides that the states pass through, however briefly; none if they are too many."""
+def visited(trajectory: Trajectory, depth: float = RESTING) -> list[Stretch]:
+    """The sides that the states enter by more than a relative `depth`, however briefly; none if they are too many."""
     grid = trajectory.grid
     taus = np.linspace(0, 1, 2 * grid.degrees.max() + 2)[:-1]
     times = np.unique(np.r_[(grid.breaks[:-1, None] + grid.lengths[:, None] * taus).ravel(), grid.breaks[-1]])
@@ -44,7 +44,7 @@ def visited(trajectory: Trajectory) -> list[Stretch]:
             times = np.union1d(times, times[cells, None] + np.diff(times)[cells, None] * np.arange(_ZOOM) / _ZOOM)
     # A side counts once the states are clear of the surface, and then from where they went over to it.
     sides, places = found.sides.copy(), np.arange(len(times))
-    for own, clear in zip(sides.T, (depths > RESTING * found.sizes).T, strict=True):
+    for own, clear in zip(sides.T, (depths > depth * found.sizes).T, strict=True):
         visits = np.cumsum(np.r_[0, own[1:] != own[:-1]])
         counts = np.bincount(visits, clear)[visits] > 0
         own[:] = own[np.maximum.accumulate(np.where(counts, places, 0))]
@@ -55,7 +55,7 @@ def visited(trajectory: Trajectory) -> list[Stretch]:
 
 def _distances(trajectory: Trajectory, found: Whereabouts) -> Array:
     """Of each partition's function from its nearest level."""
-    model = trajectory.instance.model.walled
+    model = trajectory.instance.model
     levels = (model.surfaces[partition.surface].levels for partition in model.partitions)
     nearest = [
         own[np.searchsorted((own[1:] + own[:-1]) / 2, values)]
@@ -71,15 +71,14 @@ def meets_a_partition(trajectory: Trajectory) -> bool:
 
 def meets_a_jump(trajectory: Trajectory, close: float = _CLOSE) -> bool:
     """Whether an equation or a limit really jumps on a surface that the states cross, or come `close` to."""
-    instance = replace(trajectory.instance, model=trajectory.instance.model.walled)
-    if not instance.model.partitions:
+    if not (model := trajectory.instance.model).partitions:
         return False
     if not (stretches := visited(trajectory)):
         return True
 
     def values(points: Snapshot, sides: Sides | None = None) -> Array:
-        points = replace(points, instance=instance, sides=None if sides is None else np.array([sides]))
-        return np.hstack(points.evaluate(lambda phase: phase.values))[:, : -len(instance.model.walls)]
+        points = replace(points, sides=None if sides is None else np.array([sides]))
+        return np.hstack(points.evaluate(lambda phase: phase.values))[:, : -len(model.walls)]
 
     crossings = (
         (trajectory.at_times(np.array([after.start])), before.sides, after.sides)
@@ -94,23 +93,44 @@ def meets_a_jump(trajectory: Trajectory, close: float = _CLOSE) -> bool:
 
 def _approaches(trajectory: Trajectory, close: float) -> Iterator[tuple[Snapshot, Sides, Sides]]:
     """For each partition that the states come close to, the nearest point on its surface, and the two sides there."""
-    instance = replace(trajectory.instance, model=trajectory.instance.model.walled)
-    samples = replace(trajectory.on(_TAUS), instance=instance, sides=None)
+    for own, other, distances in _projections(trajectory):
+        if distances[place := distances.argmin()] < close:
+            assert own.sides is not None and other.sides is not None
+            yield own[np.array([place])], tuple(own.sides[place]), tuple(other.sides[place])
+
+
+def invitations(trajectory: Trajectory) -> Iterator[tuple[int, float, float, float]]:
+    """A partition, a side of it, and a span of time in which H would be lower there, however far off the states are."""
+    for index, (own, other, _) in enumerate(_projections(trajectory)):
+        assert other.sides is not None
+        here, there = (points.evaluate(lambda phase: phase.gradient)[0][:, 0] for points in (own, other))
+        gains, times = np.nan_to_num(here - there), own.points[:, -2]
+        if spans := runs(gains > _JUMP * np.nanmax(abs(np.r_[here, there]), initial=0)):
+            first, last = max(spans, key=lambda span: gains[slice(*span)].sum())
+            yield index, float(other.sides[first, index]), float(times[first]), float(times[last - 1])
+
+
+def _projections(trajectory: Trajectory) -> Iterator[tuple[Snapshot, Snapshot, Array]]:
+    """For each partition: samples moved onto its nearest surface, on their own side and the other, and how far."""
+    instance, samples = trajectory.instance, trajectory.on(_TAUS)
     found, count = whereabouts(trajectory, samples), len(instance.model.states)
-    distances = np.divide(
-        _distances(trajectory, found), found.sizes, np.full(found.sizes.shape, np.inf), where=found.sizes > 0
-    )
-    for index, (partition, place) in enumerate(zip(instance.model.partitions, distances.argmin(axis=0), strict=True)):
-        if distances[place, index] < close:
-            own, point = tuple(found.sides[place].tolist()), samples[np.array([place])]
-            others = [partition.beyond(wall, own[index]) for wall in partition.walls]
-            levels = np.array([partition.level(own[index], other) for other in others])
-            nearer = abs(levels - found.functions[place, index]).argmin()
-            for _ in range(2):  # of Newton's steps
-                _, functions, slopes = point.evaluate(lambda phase: phase.sides)
-                slope = slopes.reshape(-1, count)[index]
-                point.points[0, :count] += (levels[nearer] - functions[0, index]) * slope / (slope @ slope or 1.0)
-            yield point, own, (*own[:index], others[nearer], *own[index + 1 :])
+    samples.weights[:, -len(instance.model.walls) :] = 0  # the walls are no part of the problem
+    sides = trajectory.grid.sides.repeat(len(_TAUS), axis=0) if trajectory.grid.sides.size else found.sides
+    for index, partition in enumerate(instance.model.partitions):
+        others = np.array([[partition.beyond(wall, own) for wall in partition.walls] for own in sides[:, index]])
+        levels = np.vectorize(partition.level)(sides[:, [index]], others)
+        nearer = np.arange(len(sides)), abs(levels - found.functions[:, [index]]).argmin(axis=1)
+        gaps, sizes = abs(levels[nearer] - found.functions[:, index]), found.sizes[:, index]
+        own = Snapshot(instance, samples.phases, samples.points.copy(), samples.weights)
+        for _ in range(2):  # of Newton's steps
+            _, functions, slopes = own.evaluate(lambda phase: phase.sides)
+            slopes = slopes.reshape(len(sides), -1, count)[:, index]
+            squares = np.maximum((slopes**2).sum(axis=1), 1e-300)
+            own.points[:, :count] += slopes / squares[:, None] * (levels[nearer] - functions[:, index])[:, None]
+        beyond = sides.copy()
+        beyond[:, index] = others[nearer]
+        distances = np.divide(gaps, sizes, np.full(len(gaps), np.inf), where=sizes > 0)
+        yield replace(own, sides=sides), replace(own, sides=beyond), distances
 
 
 def strays(trajectory: Trajectory, scales: Scales) -> bool:

@@ -49,11 +49,13 @@ class Partition:
         return -side if self.stairs is None else side + (UPPER if wall > self.first_wall else LOWER)
 
     def level(self, one: float, other: float) -> float:
-        """Of the function, where the states leave one side for the other."""
+        """Of the function, where the states leave one side for the other; infinite beyond a table's ends."""
         if self.stairs is None:
             return 0.0
         number = round(one + np.sign(other - one) / 2)
-        return float(self.stairs.data.knots[number - 1] if self.stairs.op == "table" else number)
+        if self.stairs.op != "table":
+            return float(number)
+        return float(self.stairs.data.knots[number - 1]) if 0 < number <= len(self.stairs.data.knots) else np.inf
 
     def requirements(self) -> list[Requirement]:
         function, side = self.function, self.side

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from pontryagin.transcription.grid import Crossing, Edge
+from pontryagin.transcription.layout import open_surfaces
 from pontryagin.transcription.polynomials import Piecewise, gauss_fit
+from pontryagin.transcription.sides import walled
 from pontryagin.transcription.trajectory import Trajectory
 from pontryagin.transcription.visits import RESTING, visited
 
@@ -15,7 +17,7 @@ _MOST = 100
 
 def crossings(trajectory: Trajectory) -> list[Edge]:
     model, grid = trajectory.instance.model, trajectory.grid
-    if not model.surfaces:
+    if not (surfaces := open_surfaces(model, grid)):
         return []
     taus, fit = gauss_fit(int(grid.degrees.max()) + 2)
     values = np.nan_to_num(trajectory.on(taus).evaluate(lambda phase: phase.surfaces)[0])
@@ -27,11 +29,8 @@ def crossings(trajectory: Trajectory) -> list[Edge]:
         2 * abs(functions.coefficients[np.arange(len(grid.degrees)), grid.degrees]), len(samples), axis=0
     )
     seen = set()
-    fixed = {node for partition in model.partitions for node in partition.members} if grid.sides.size else set()
-    for index, surface in enumerate(model.surfaces):
-        if surface.node in fixed:
-            continue
-        own = sampled[..., index].ravel()
+    for index in surfaces:
+        surface, own = model.surfaces[index], sampled[..., index].ravel()
         size = float(abs(own).max())
         for level in surface.kinks[(surface.kinks > own.min()) & (surface.kinks < own.max())]:
             if (surface.function, level) in seen:  # tables often share their knots
@@ -53,7 +52,7 @@ def unmarked(trajectory: Trajectory) -> bool:
     grid = trajectory.grid
     times = [edge.time for edge in crossings(trajectory)]
     if trajectory.instance.model.walled.partitions and not grid.sides.size:
-        times += [own.start for own in visited(trajectory)]
+        times += [own.start for own in visited(walled(trajectory))]
     return any(abs(grid.times - time).min() > 1e-6 * grid.horizon for time in times)
 
 

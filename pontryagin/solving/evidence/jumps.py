@@ -10,12 +10,14 @@ import numpy as np
 from pontryagin.numeric import Array
 from pontryagin.transcription.nodes import ON_LIMIT, Nodes
 from pontryagin.transcription.scaling import Scales
-from pontryagin.transcription.sides import changes_sides
+from pontryagin.transcription.sides import changes_sides, walled
 from pontryagin.transcription.trajectory import Snapshot, Trajectory
 from pontryagin.transcription.visits import meets_a_jump, strays
 
 _STEP = 1e-5  # relative, across a wall: short enough to be linear, and long enough to show a kink
-_NOISE = 1e-3  # of what that step is worth: a gain in the Hamiltonian that rounding can explain
+# Relative gains in the Hamiltonian that count as none: along an arc, where both sides have the same errors, and at an
+# edge, where an optimum has the same H on both sides but for their errors.
+_NOISE, _TIE = 1e-3 * _STEP, 10 * _STEP
 _STILL = 1e-6  # a relative speed towards a wall that counts as none
 _TRIALS = np.linspace(-2, 2, 17)  # of each control's scale, around its value
 
@@ -25,7 +27,7 @@ def unsettled_jump(trajectory: Trajectory, scales: Scales) -> str | None:
     if not trajectory.grid.sides.size:
         return (
             "the states meet a jump of the equations that the mesh does not follow"
-            if meets_a_jump(trajectory)
+            if meets_a_jump(walled(trajectory))
             else None
         )
     if strays(trajectory, scales):
@@ -47,18 +49,23 @@ def _crossing_pays(trajectory: Trajectory, scales: Scales) -> bool:
     gaps = -ends.evaluate(lambda phase: phase.values)[3] / scales.path
     for index, partition in enumerate(nodes.model.partitions):
         for wall in partition.walls:
-            for points, on_wall in (
-                (nodes.points, nodes.active[:, wall] & ~nodes.at_mark),
-                (ends, gaps[:, wall] < ON_LIMIT),
-            ):
+            arcs = nodes.active[:, wall] & ~nodes.at_mark
+            for points, on_wall, noise in ((nodes.points, arcs, _NOISE), (ends, gaps[:, wall] < ON_LIMIT, _TIE)):
                 for phase in np.unique(points.phases[on_wall]):
-                    if _Contact(points[on_wall & (points.phases == phase)], index, wall, scales).gains_by_sliding():
+                    contact = _Contact(points[on_wall & (points.phases == phase)], index, wall, scales, noise)
+                    if contact.gains_by_sliding():
                         return True
             for mass in (own for own in trajectory.masses if own.constraint == wall):
-                for direction in np.array([-1, 1])[mass.time != grid.times[[0, -1]]].tolist():
-                    times = np.array([mass.time])
-                    point = trajectory.at_times(times, np.nextafter(times, direction * np.inf))
-                    if _Contact(point, index, wall, scales).gains_by_visit(direction, mass.size):
+                times = np.full(2, mass.time)
+                points = trajectory.at_times(times, np.nextafter(times, [-np.inf, np.inf]))
+                inside = np.not_equal(mass.time, grid.times[[0, -1]])
+                for side in np.flatnonzero(inside).tolist():
+                    contact, direction = _Contact(points[np.array([side])], index, wall, scales, _TIE), 2 * side - 1
+                    adjoints = points.weights[:, : len(scales.states)]
+                    jump = (
+                        adjoints[1 - side] - adjoints[side] if inside.all() else direction * mass.size * contact.normals
+                    )
+                    if contact.gains_by_visit(direction, jump):
                         return True
     return False
 
@@ -66,7 +73,7 @@ def _crossing_pays(trajectory: Trajectory, scales: Scales) -> bool:
 class _Contact:
     """Points of one phase against a wall. The Hamiltonians of the two sides are compared a small step beyond it."""
 
-    def __init__(self, points: Snapshot, partition: int, wall: int, scales: Scales) -> None:
+    def __init__(self, points: Snapshot, partition: int, wall: int, scales: Scales, noise: float) -> None:
         self.model, self.scales, count = points.instance.model, scales, len(scales.states)
         gradients = points.evaluate(methodcaller("derivative_gradients", wall))
         order = self.model.equations.phases[points.phases[0]].order(wall) or 1
@@ -85,14 +92,14 @@ class _Contact:
         sides[:, partition] = [self.model.partitions[partition].beyond(wall, own) for own in sides[:, partition]]
         self.other = replace(self.own, sides=sides)
         # The wall's multiplier is what the step would gain, were there no other side.
-        self.price = points.weights[:, wall - len(self.model.path)] * (steps * self.normals).sum(axis=1)
-        self.level = self.own.evaluate(lambda phase: phase.gradient)[0][:, 0] + self.price
-        self.level -= _NOISE * _STEP * scales.objective / scales.time
+        price = points.weights[:, wall - len(self.model.path)] * (steps * self.normals).sum(axis=1)
+        self.level = self.own.evaluate(lambda phase: phase.gradient)[0][:, 0] + price
+        self.level -= noise * scales.objective / scales.time
 
-    def gains_by_visit(self, direction: int, mass: float) -> bool:
-        """Just before (-1) or after (1) a mass, with the adjoints that the states would then have."""
+    def gains_by_visit(self, direction: int, jump: Array) -> bool:
+        """Just before (-1) or after (1) a mass, with adjoints that are on the far side of their `jump`."""
         weights = self.other.weights.copy()
-        weights[:, : self.normals.shape[1]] += direction * mass * self.normals
+        weights[:, : self.normals.shape[1]] += jump
         speeds, excesses = self._trials(replace(self.other, weights=weights))
         return bool(((excesses < 0) & (direction * speeds < _STILL)).any())
 
@@ -100,10 +107,12 @@ class _Contact:
         """On the other side, or on both in turn, in the shares that keep the states on the surface."""
         speeds, excesses = self._trials(self.other)
         own_speeds, own_excesses = self._trials(self.own)
-        for speed, excess in zip([*speeds, *own_speeds], [*excesses, *(own_excesses + self.price)], strict=True):
+        # Both sides in turn keep the states on the surface itself, so they gain nothing by the step beyond it.
+        ties = [0.0] * len(speeds) + [_TIE * self.scales.objective / self.scales.time] * len(own_speeds)
+        for speed, excess, tie in zip([*speeds, *own_speeds], [*excesses, *own_excesses], ties, strict=True):
             shares = (abs(speed) + _STILL) / (abs(speeds) + abs(speed) + 2 * _STILL)
             mixed = shares * excesses + (1 - shares) * excess
-            if ((mixed < 0) & (speeds * speed < _STILL**2) & (shares > _NOISE)).any():
+            if ((mixed < -tie) & (speeds * speed < _STILL**2)).any():
                 return True
         return False
 
