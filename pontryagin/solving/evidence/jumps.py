@@ -78,8 +78,11 @@ class _Contact:
         gradients = points.evaluate(methodcaller("derivative_gradients", wall))
         order = self.model.equations.phases[points.phases[0]].order(wall) or 1
         self.normals = gradients[0][:, :count]
-        # The gradient of what the controls can move at once: the wall's residual, or its derivative of some order.
-        self.steered = gradients[order - 1] * scales.time**order / scales.path[wall]
+        # Of the wall's residual and its derivatives, up to the last whose rate the controls can change at once.
+        units = scales.time ** np.arange(order) / scales.path[wall]
+        self.gradients = [gradient * unit * scales.time for gradient, unit in zip(gradients, units, strict=False)]
+        derivatives = points.evaluate(methodcaller("derivative_values", wall))[0][:, 1:order] * units[1:]
+        self.is_tangent = (abs(derivatives) < _TIE).all(axis=1)
         self.touches = points.evaluate(lambda phase: phase.values)[3][:, wall] > -_STEP * scales.path[wall]
         steps = self.normals * scales.states
         steps *= _STEP * scales.states / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-300)
@@ -100,24 +103,24 @@ class _Contact:
         """Just before (-1) or after (1) a mass, with adjoints that are on the far side of their `jump`."""
         weights = self.other.weights.copy()
         weights[:, : self.normals.shape[1]] += jump
-        speeds, excesses = self._trials(replace(self.other, weights=weights))
+        speeds, excesses = self._trials(replace(self.other, weights=weights), self.gradients[0])
         return bool(((excesses < 0) & (direction * speeds < _STILL)).any())
 
     def gains_by_sliding(self) -> bool:
         """On the other side, or on both in turn, in the shares that keep the states on the surface."""
-        speeds, excesses = self._trials(self.other)
-        own_speeds, own_excesses = self._trials(self.own)
+        speeds, excesses = self._trials(self.other, self.gradients[-1])
+        own_speeds, own_excesses = self._trials(self.own, self.gradients[-1])
         # Both sides in turn keep the states on the surface itself, so they gain nothing by the step beyond it.
         ties = [0.0] * len(speeds) + [_TIE * self.scales.objective / self.scales.time] * len(own_speeds)
         for speed, excess, tie in zip([*speeds, *own_speeds], [*excesses, *own_excesses], ties, strict=True):
             shares = (abs(speed) + _STILL) / (abs(speeds) + abs(speed) + 2 * _STILL)
             mixed = shares * excesses + (1 - shares) * excess
-            if ((mixed < -tie) & (speeds * speed < _STILL**2)).any():
+            if ((mixed < -tie) & (speeds * speed < _STILL**2) & self.is_tangent).any():
                 return True
         return False
 
-    def _trials(self, points: Snapshot) -> tuple[Array, Array]:
-        """By trial input and point: the speed through the wall, and H above its level; NaN if inadmissible."""
+    def _trials(self, points: Snapshot, gradient: Array) -> tuple[Array, Array]:
+        """By trial input and point: the rate of what has this gradient, and H above its level; NaN if inadmissible."""
         model, scales, count = self.model, self.scales, len(self.scales.states)
         controls = count + np.flatnonzero(model.equations.phases[points.phases[0]].steering)
         moves = np.zeros((1 + len(controls) * len(_TRIALS), 1, points.points.shape[1]))
@@ -130,5 +133,5 @@ class _Contact:
         residuals = np.where([entry.equality for entry in model.path], abs(residuals), residuals) / scales.path
         admissible = (residuals < 2 * _STEP).all(axis=2) & self.touches
         hamiltonians = trials.evaluate(lambda phase: phase.gradient)[0].reshape(admissible.shape)
-        speeds = (rates * self.steered[:, :count]).sum(axis=2) + self.steered[:, -2]
+        speeds = (rates * gradient[:, :count]).sum(axis=2) + gradient[:, -2]
         return speeds, np.where(admissible, hamiltonians - self.level, np.nan)
