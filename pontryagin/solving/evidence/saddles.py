@@ -11,7 +11,6 @@ import numpy as np
 
 from pontryagin.numeric import Array
 from pontryagin.solvers.curvature import downhill
-from pontryagin.solvers.optimality import working_set
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.assembly import flatten
 from pontryagin.transcription.collocation import Collocation
@@ -32,22 +31,32 @@ _MET = 1e-8  # the scaled slack of a limit that is met
 def descent(collocation: Collocation, result: Result, trajectory: Trajectory) -> Descent | None:
     """None if the second-order condition holds on the constraints that bind."""
     program, bounds, parameters = collocation.program, collocation.bounds, collocation.instance.parameters
-    slight = _NEGLIGIBLE * collocation.scales.objective / collocation.assembly.objective_scale * _shares(collocation)
-    slight *= program.worth[0]
-    # A limit that is met with no force is kept too, since a direction through it would prove nothing.
-    at_bound, at_row = working_set(program, bounds, parameters, result)
-    at_row |= program.evaluate(result.primal, parameters)[1:] > bounds.row_upper - _MET
-    at_bound |= np.minimum(result.primal - bounds.lower, bounds.upper - result.primal) < _MET
+    negligible = _NEGLIGIBLE * collocation.scales.objective / collocation.assembly.objective_scale
+    slight = negligible * _shares(collocation) * program.worth[0]
+    # A limit that is met with no force is kept too, since a direction through it would prove nothing. So is one that
+    # a solver's barrier still feels.
+    slacks = bounds.row_upper - program.evaluate(result.primal, parameters)[1:]
+    gaps = np.minimum(result.primal - bounds.lower, bounds.upper - result.primal)
+    rows = (slacks < _MET) | (
+        abs(result.row_multipliers) / program.worth[1] > slacks * np.median(slight / program.worth[0])
+    )
+    at_bound = (gaps < _MET) | (abs(result.bound_multipliers) > gaps * slight)
     sides = _loose_bounds(collocation, result, slight)
-    held = (at_bound != 0) & (sides == 0)
+    held = at_bound & (sides == 0)
     # The cost is flat to second order in a pinned junction's time, so only the mesh's error would show there.
     held[collocation.pins.variables] = True
     held[_grazing(collocation, trajectory)] = True
     holding = replace(bounds, lower=np.where(held, 0.0, -np.inf), upper=np.where(held, 0.0, np.inf))
     direction = downhill(
-        program, holding, parameters, result, sides, at_row != 0, 2 * slight, _handovers(collocation, trajectory)
+        program, holding, parameters, result, sides, rows, 2 * slight, _handovers(collocation, trajectory)
     )
     if direction is None:
+        return None
+    # A direction that lives on a few nodes is small in the mean square, and may gain next to nothing.
+    first, second = program.hessian_pattern
+    hessian = program.hessian_at(result.primal, parameters, np.r_[1.0, result.row_multipliers])
+    gain = -np.nansum(hessian * direction[first] * direction[second]) / 2
+    if gain < negligible * (direction**2 * program.worth[0]).max():
         return None
     return lambda step: recover(collocation, replace(result, primal=result.primal + step * direction))
 

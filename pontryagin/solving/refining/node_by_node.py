@@ -48,7 +48,13 @@ class NodeByNode:
             guess = self.passes.in_space(trajectory, origin.in_space.refined(origin.tol))
             yield from self._solved(Step.SPACE, origin, guess, grid)
         if (controls := grid.smoothed | ringing(nodes := Reader(trajectory, scales))) != grid.smoothed:
-            yield from self._solved(Step.SMOOTHING, origin, trajectory, replace(grid, smoothed=controls))
+            if steps == [Step.START] and origin.objective_error > 1:
+                yield from self._smoothly_restarted(origin)  # its ringing has led it astray
+            # Controls that ring against each other make the solver crawl, unless each is constant in each interval.
+            is_flat = grid.flattened or (len(controls) > 1 and not origin.model.layout)
+            yield from self._solved(
+                Step.SMOOTHING, origin, trajectory, replace(grid, smoothed=controls, flattened=is_flat)
+            )
         if origin.model.layout and not grid.flattened and rattles(nodes):
             # A control that is finer than the mesh in space gains by ripples which that mesh does not see.
             yield from self._solved(Step.SMOOTHING, origin, trajectory, replace(grid, flattened=True))
@@ -93,18 +99,21 @@ class NodeByNode:
 
     def _restarted(self, origin: Evidence, grid: Grid) -> Iterator[Candidate]:
         """A result that cannot be refined lives on its mesh's error: no solution exists, or a spike hides it."""
-        passes, old, first = self.passes, origin.trajectory, None
+        passes, old = self.passes, origin.trajectory
         if passes.setback and passes.setback.status in ("infeasible", "unbounded"):
             mesh = Mesh(len(grid.degrees), 4, grid.scheme)
-            first = first_pass(passes, mesh, partial(carried_guess, old.instance, old), False)
+            if not (first := first_pass(passes, mesh, partial(carried_guess, old.instance, old), False)).failure:
+                yield Candidate.first(first)
         elif not old.grid.smoothed:
-            controls = frozenset(
-                i for i, own in enumerate(origin.model.inputs) if own.kind == "control" and not own.hold
+            yield from self._smoothly_restarted(origin)
+
+    def _smoothly_restarted(self, origin: Evidence) -> Iterator[Candidate]:
+        controls = frozenset(i for i, own in enumerate(origin.model.inputs) if own.kind == "control" and not own.hold)
+        with suppress(SolveError):
+            first = first_pass(
+                self.passes, Mesh(len(origin.grid.degrees), 3, origin.grid.scheme), None, False, controls
             )
-            with suppress(SolveError):
-                first = first_pass(passes, Mesh(len(old.grid.degrees), 3, grid.scheme), None, False, controls)
-        if first and not first.failure:
-            yield Candidate.first(first)
+            yield from () if first.failure else [Candidate.first(first)]
 
     def _solved(self, step: Step, origin: Evidence, guess: Trajectory, grid: Grid) -> Iterator[Candidate]:
         """One candidate, or none if the solver fails."""
@@ -114,7 +123,12 @@ class NodeByNode:
         run = partial(passes.optimise, collocation.program, collocation.bounds, start)
         if step == Step.COMPARISON:
             result = passes.polish(collocation, start, guess)
-        elif step == Step.REFINEMENT and guess.grid.smoothed and self._slides:
+        elif (
+            step == Step.REFINEMENT
+            and guess.grid.smoothed
+            and self._slides
+            and (origin.model.layout or not grid.flattened)
+        ):
             # Along singular arcs the last mesh has pinned the switches, and a large barrier lets them slide again.
             self._slides = (result := run(False, _ITERATIONS // 2)).solved
         if result is None or not result.solved or (step == Step.COMPARISON and collocation.is_concave(result)):

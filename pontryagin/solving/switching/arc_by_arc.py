@@ -87,6 +87,7 @@ class ArcByArc:
             trajectory = replace(trajectory, grid=plainer(origin.grid))
         for structure in structures:
             grid = structure.grid(trajectory, origin.scales)
+            grid = replace(grid, flattened=grid.flattened and origin.model.layout is not None)
             if not (seen or is_mending) and chattering(grid, trajectory, origin.scales):
                 return
             is_known = grid.structure in seen or (not is_mending and grid.structure in self._settled)
