@@ -10,10 +10,15 @@ from benchmarks.truth.__main__ import main
 from benchmarks.truth.case import Derivative, Refusal
 from benchmarks.truth.judging import RIGHT, SHORT, WRONG, judge_failure, judge_solution
 from benchmarks.truth.kinds import schedule
-from benchmarks.truth.transformations import SHIFTS, TRANSFORMATIONS
+from benchmarks.truth.transformations import TRANSFORMATIONS
 from pontryagin.results.diagnosis import Diagnosis
 
-SOLVED = ("plain/", "thresholds/jump", "thresholds/kink", "thresholds/fixed_time")
+# Kinds, or single families. Untransformed, the offsets are the plain families.
+SOLVED = (
+    *("plain", "saddles", "following", "zones", "thresholds", "discounting", "growth", "verdicts", "kinks"),
+    *("estimates", "alarms", "crossed/pair"),
+    *("narrow/pulse", "narrow/price_spike", "narrow/needle", "narrow/mud", "narrow/toll_gate"),
+)
 
 
 @pytest.fixture(scope="module")
@@ -31,14 +36,16 @@ def assert_right(case):
     assert verdict == RIGHT, detail
 
 
-@pytest.mark.quick_cases("plain/wall", "plain/pendulum", "thresholds/jump")
+@pytest.mark.quick_cases(
+    "plain/wall", "saddles/induced", "following/escape", "narrow/needle", "discounting/ceiling", "growth/race"
+)
 @pytest.mark.parametrize("name", [name for name in FAMILIES if name.startswith(SOLVED)])
 def test_each_family_is_solved_as_it_was_drawn(name):
     assert_right(build(name, 0, ()))
 
 
-@pytest.mark.quick_cases("plain/ceiling")
-@pytest.mark.parametrize("transformation", [own for own in TRANSFORMATIONS if own not in SHIFTS])
+@pytest.mark.quick_cases("ceiling-state_shift", "ceiling-units", "ceiling-phases")
+@pytest.mark.parametrize("transformation", TRANSFORMATIONS)
 @pytest.mark.parametrize("name", ["plain/ceiling", "thresholds/kink"])
 def test_a_transformation_keeps_the_answer(name, transformation):
     assert_right(build(name, 0, [transformation]))
