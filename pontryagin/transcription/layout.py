@@ -19,6 +19,7 @@ Triplets = tuple[Array, Array, Array]  # rows, columns and entries of a sparse m
 # How far towards the middle of its interval a point looks to choose the branch of a discontinuity.
 _INWARD = 1e-3
 _LEAN = 1e-10
+_ROUNDINGS = 2e3  # of a state: the least lean, since the next point may be only a thousandth of its size away
 
 
 def inward(taus: Array) -> Array:
@@ -56,8 +57,10 @@ class Layout:
     Arrays indexed by interval are padded to the highest degree; the tables that multiply them hold zeros there.
     """
 
-    def __init__(self, model: Model, grid: Grid) -> None:
+    def __init__(self, model: Model, grid: Grid, remoteness: float = 0.0) -> None:
+        """`remoteness` is the most by which a state's offset exceeds its size, and so its rounding error."""
         self.model, self.grid = model, grid
+        self._lean = max(_LEAN, _ROUNDINGS * np.spacing(remoteness)) if open_surfaces(model, grid) else 0.0
         self.scheme = SCHEMES[grid.scheme]
         degrees = grid.degrees
         self.steps = degrees + 1 - self.scheme.has_start - self.scheme.has_end  # points after an interval's first
@@ -143,7 +146,7 @@ class Layout:
 
         So its states lean, by far less than any tolerance, towards another point. Returns those points and shares.
         """
-        share = np.isin(stations.tau, (0, 1)) * _LEAN * bool(open_surfaces(self.model, self.grid))
+        share = np.isin(stations.tau, (0, 1)) * self._lean
         return stations.point + np.where(stations.tau == 1, -1, 1), share[:, None]
 
     def inner_nodes(self, nodes: Stations) -> Array:
@@ -165,7 +168,7 @@ class Layout:
                 stations.weights[..., None],
             ),
         ]
-        if lean and open_surfaces(self.model, self.grid):
+        if lean and self._lean:
             towards, share = self.leaning(stations)
             parts += [(parts[0][0], self.states[towards], share), (parts[0][0], parts[0][1], -share)]
             delayed, places = self.inputs[:, self.model.delayed_inputs], base + np.r_[self.model.delayed_columns]

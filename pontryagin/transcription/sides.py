@@ -23,7 +23,9 @@ from pontryagin.transcription.trajectory import Snapshot, Trajectory
 Sides = tuple[float, ...]
 
 INSTANT = 2e-7  # of the horizon: a barrier alone keeps two edges about this far apart
-_CLEARANCE = 1e-12  # relative distance from a surface, beyond which rounding cannot change the side
+# The distance from a surface beyond which rounding cannot change the side: relative to a state's size, and in units of
+# the last place, which count where it has an offset.
+_CLEARANCE, _ROUNDINGS = 1e-12, 4
 _RIPPLE = 1e-6  # the most that a polynomial is shifted to keep it on its side, relative to the states
 
 
@@ -141,10 +143,8 @@ def on_own_sides(trajectory: Trajectory) -> Trajectory:
     states, count = trajectory.states.coefficients.copy(), len(trajectory.grid.degrees)
     if trajectory.source is None or not trajectory.grid.sides.size:
         return trajectory
-    sizes, taus = (
-        np.maximum(abs(states).sum(axis=1).max(axis=0), trajectory.source.scales.states),
-        np.linspace(0, 1, 6 * states.shape[1]),
-    )
+    sizes, taus = trajectory.source.scales.states, np.linspace(0, 1, 6 * states.shape[1])
+    roundings = _ROUNDINGS * np.spacing(abs(states).sum(axis=1).max(axis=0)) / sizes
     places, fit = gauss_fit(states.shape[1])
     for wall in trajectory.instance.model.walls:
         residuals = trajectory.on(taus).evaluate(lambda phase: phase.values)[3][:, wall].reshape(count, -1)
@@ -152,13 +152,14 @@ def on_own_sides(trajectory: Trajectory) -> Trajectory:
         normals = np.nan_to_num(slopes[:, : len(sizes)].reshape(count, len(places), -1)) * sizes
         norms = np.linalg.norm(normals, axis=2, keepdims=True)
         units = np.where(norms > 0, norms, np.inf)
-        excess = np.nan_to_num(residuals) / units.min(axis=1) + _CLEARANCE
+        clearance = _CLEARANCE + (abs(normals) / units @ roundings).max()
+        excess = np.nan_to_num(residuals) / units.min(axis=1) + clearance
         # A straight line above the excess moves only the end at a crossing, and all of an arc along a wall.
         line = np.maximum(excess[:, [0, -1]], 0) @ np.array([1 - taus, taus])
         line += np.maximum(excess - line, 0).max(axis=1, keepdims=True)
         # The whole interval moves a little too, so that a motion that is integrated from its start keeps clear.
         highest = line.max(axis=1, keepdims=True)
-        shifts = 2 * line[:, [0, -1]] @ np.array([1 - places, places]) + _CLEARANCE
-        shifts *= (highest > 0) & (highest < _RIPPLE)
+        shifts = 2 * line[:, [0, -1]] @ np.array([1 - places, places]) + clearance
+        shifts *= (highest > 0) & (highest < _RIPPLE + clearance)
         states -= fit @ (shifts[..., None] * normals / units * sizes)
     return replace(trajectory, states=replace(trajectory.states, coefficients=states))

@@ -5,6 +5,7 @@ At an optimum each slack meets what it bounds, so the problem is the same; but i
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -34,12 +35,17 @@ _RISING = ("add", "maximum", "minimum", "integral", "space_integral", "peak", "s
 _WANTED = {"absolute": 1, "maximum": 1, "peak": 1, "minimum": -1}  # the trend under which each is convex
 
 
-def epigraph(statement: Statement, parameters: Mapping[Expression, float], peaks_only: bool = False) -> Statement:
-    """The objective, and inequalities on integrals and peaks. Kinks in a profile at one time wait for its lumping."""
+def epigraph(
+    statement: Statement, parameters: Mapping[Expression, float], peaks_only: bool = False, totals: bool = True
+) -> Statement:
+    """The objective, and inequalities on integrals and peaks. Kinks in a profile at one time wait for its lumping.
+
+    With `totals`, so too the rate of a state that only adds up a part of the objective.
+    """
     pulls = [] if statement.objective is None else [(statement.objective, statement.sense)]
     limits = [own for own in statement.constraints if not own.relation.depends & IN_TIME and _is_summed(own.relation)]
     pulls += [(own.relation, {"less_equal": 1, "greater_equal": -1}.get(own.relation.op, 0)) for own in limits]
-    slacks = _Slacks(statement, parameters, pulls, peaks_only)
+    slacks = _Slacks(statement, parameters, pulls, peaks_only, _totals(statement) if totals and not peaks_only else {})
     if slacks.definitions:
         statement = slacks.statement({own: slacks.replaced[own.relation] for own in limits})
     for node in postorder(statement.expressions()):
@@ -54,6 +60,29 @@ def _is_summed(relation: Expression) -> bool:
     return any(node.op in ("integral", "peak") for node in postorder([relation]))
 
 
+def _totals(statement: Statement) -> dict[Expression, list[Expression]]:
+    """The states that nothing reads but the objective, and that only at the end, each with those final values."""
+    if statement.objective is None or statement.spaces or statement.layout:
+        return {}
+    if not any(node.op in _WANTED for node in postorder(statement.rates.values())):
+        return {}
+    free = [own for own in statement.quantities if own.kind == "state" and own.lower is own.upper is own.final is None]
+    symbols = {own.symbol for own in statement.quantities}
+    # A symbol alone is a declaration, unless it is the value of a rate, a jump or a bound.
+    others = [own for own in replace(statement, objective=None).expressions() if own not in symbols]
+    others += [*statement.rates.values(), *statement.jumps.values(), *(state for _, state in statement.jumps)]
+    others += [limit for own in statement.quantities for limit in (own.lower, own.upper) if limit is not None]
+    read, totals = set(postorder(others)), {own.symbol: list[Expression]() for own in free}
+    for node in postorder([statement.objective]):
+        for arg in (own for own in node.args if own in totals):
+            totals[arg].append(node)
+    return {
+        state: values
+        for state, values in totals.items()
+        if state not in read and values and all(own.op == "at" and own.args[1] is statement.end for own in values)
+    }
+
+
 class _Slacks:
     """A node's trend is 1 if the problem wants it small, -1 if large, and 0 if that is mixed or unknown."""
 
@@ -63,23 +92,25 @@ class _Slacks:
         parameters: Mapping[Expression, float],
         pulls: list[tuple[Expression, int]],
         peaks_only: bool,
+        totals: dict[Expression, list[Expression]],
     ) -> None:
         self.source, self.parameters = replace(source, names=dict(source.names)), parameters
         self.definitions: dict[Expression, tuple[Expression, list[Expression]]] = {}  # its node, and what it bounds
         self.replaced: dict[Expression, Expression] = {}
-        nodes = postorder(root for root, _ in pulls)
-        if not any(node.op in _WANTED for node in nodes):
+        self.rates: list[tuple[int | None, Expression]] = []  # the keys of those that may get slacks
+        if not (totals or any(node.op in _WANTED for node in postorder(root for root, _ in pulls))):
             return
         self._signs: dict[Expression, int] = {}
-        self.phases: dict[Expression, set[int | None]] = {node: set() for node in nodes}
-        trends: dict[Expression, int] = {}
-        for root, trend in pulls:
-            trends[root] = trend * (trends.get(root, trend) == trend)
-        for node in reversed(nodes):
-            for arg, slope in zip(node.args, self._slopes(node), strict=True):
-                trend = trends[node] * slope
-                trends[arg] = trend * (trends.get(arg, trend) == trend)
-                self.phases[arg] |= {node.data} if node.op in ("integral", "peak") else self.phases[node]
+        self.phases: dict[Expression, set[int | None]] = defaultdict(set)
+        trends = self._trends(pulls)
+        for (phase, state), rate in source.rates.items():
+            if len(wanted := {trends[value] for value in totals.get(state, ())}) == 1:
+                pulls = [*pulls, (rate, wanted.pop())]
+                self.rates.append((phase, state))
+                own_rates = {index for index, other in source.rates if other is state} - {None}
+                shared = set[int | None](range(len(source.phases))) - own_rates if own_rates else {None}
+                self.phases[rate] |= shared if phase is None else {phase}
+        trends, nodes = self._trends(pulls) if self.rates else trends, postorder(root for root, _ in pulls)
         for node in nodes:
             new = self.replaced[node] = rebuild(node, tuple(self.replaced[arg] for arg in node.args))
             convex = _WANTED.get(node.op) == trends[node] and node.depends & (STATE | INPUT | UNKNOWN)
@@ -97,18 +128,33 @@ class _Slacks:
                         ]
                         self.replaced[node] = self._define(node, terms)
 
+    def _trends(self, pulls: list[tuple[Expression, int]]) -> dict[Expression, int]:
+        """It also hands each node's phases down to its arguments."""
+        trends: dict[Expression, int] = {}
+        for root, trend in pulls:
+            trends[root] = trend * (trends.get(root, trend) == trend)
+        for node in reversed(postorder(root for root, _ in pulls)):
+            for arg, slope in zip(node.args, self._slopes(node), strict=True):
+                trend = trends[node] * slope
+                trends[arg] = trend * (trends.get(arg, trend) == trend)
+                self.phases[arg] |= {node.data} if node.op in ("integral", "peak") else self.phases[node]
+        return trends
+
     def statement(self, relations: dict[Constraint, Expression]) -> Statement:
         source = self.source
         objective = None if source.objective is None else self.replaced[source.objective]
         constraints = [replace(own, relation=relations.get(own, own.relation)) for own in source.constraints]
         quantities = list(source.quantities)
-        used = set(postorder([*relations.values(), *([] if objective is None else [objective])]))
+        rates = {key: self.replaced[source.rates[key]] for key in self.rates}
+        used = set(postorder([*relations.values(), *rates.values(), *([] if objective is None else [objective])]))
         for slack, (node, terms) in reversed(self.definitions.items()):
             if slack in used:
                 used.update(postorder(terms))
                 quantities.append(self._quantity(slack, node))
                 constraints += self._constraints(slack, node, terms)
-        return replace(source, quantities=quantities, constraints=constraints, objective=objective)
+        return replace(
+            source, quantities=quantities, constraints=constraints, objective=objective, rates=source.rates | rates
+        )
 
     def _slopes(self, node: Expression) -> list[int]:
         """Whether it rises (1) or falls (-1) with each argument."""

@@ -119,3 +119,22 @@ def test_sticking_friction_is_never_given_a_small_error():
     p.minimize(1 + p.integral(u**2))
     s = pt.solve(p)
     assert abs(s.objective - 1) <= max(10 * s.objective_error, 1e-6) * s.objective
+
+
+@pytest.mark.long
+def test_a_state_that_starts_under_a_fine_hurries_to_its_threshold():
+    # Nothing in the gradients points there. At the speed 3, effort and fine are equal, and their sum is least.
+    p = pt.Problem("overdraft", final_time=4)
+    x, u = p.state("x", initial=-2), p.control("u")
+    p.rate(x, u)
+    p.minimize(p.integral(u**2 + pt.where(x < 0, 9, 0)))
+    solved(p, 12)
+
+
+@pytest.mark.long
+def test_a_path_goes_round_the_corners_of_a_dear_region():
+    p = pt.Problem("marsh", final_time=1)
+    x, u = p.state("x", initial=[-5, 0], final=[5, 0]), p.control("u", size=2)
+    p.rate(x, u)
+    p.minimize(p.integral(u @ u + pt.where((abs(x[0]) < 1) & (x[1] < 3), 900, 0)))
+    solved(p, 12**2)
