@@ -60,7 +60,8 @@ def _off_saddles(request: Request, passes: Passes, best: Evidence) -> Evidence:
         log.info("stepping down from a saddle")
         with suppress(SolveError):
             lower = _searched(request, passes, partial(carried_guess, passes.instance, best.descent(step)), True)[1]
-            if lower.descent is None or lower.excess_over(best) < -lower.objective_error:
+            excess = lower.excess_over(best)
+            if excess < -lower.objective_error or (lower.is_optimal and excess <= request.tol):
                 best = lower
     return best
 

@@ -51,11 +51,13 @@ class NodeByNode:
             if steps == [Step.START] and origin.objective_error > 1:
                 yield from self._smoothly_restarted(origin)  # its ringing has led it astray
             # Controls that ring against each other make the solver crawl, unless each is constant in each interval.
-            is_flat = grid.flattened or (len(controls) > 1 and not origin.model.layout)
-            yield from self._solved(
-                Step.SMOOTHING, origin, trajectory, replace(grid, smoothed=controls, flattened=is_flat)
+            linear = frozenset() if origin.model.layout else linear_controls(trajectory, scales)
+            is_flat = len(linear) > 1
+            grid = replace(
+                grid, smoothed=controls | linear if is_flat else controls, flattened=is_flat or grid.flattened
             )
-        if origin.model.layout and not grid.flattened and rattles(nodes):
+            yield from self._solved(Step.SMOOTHING, origin, trajectory, grid)
+        if origin.model.layout and not (grid := origin.grid).flattened and rattles(nodes):
             # A control that is finer than the mesh in space gains by ripples which that mesh does not see.
             yield from self._solved(Step.SMOOTHING, origin, trajectory, replace(grid, flattened=True))
 
