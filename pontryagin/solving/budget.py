@@ -8,12 +8,18 @@ from __future__ import annotations
 import numpy as np
 
 from pontryagin.solving.evidence.judge import Evidence
+from pontryagin.solving.evidence.saddles import Descent
 from pontryagin.solving.passes import Passes
 
 _SMALL_JOB = 100_000  # about half a second: a result that costs less counts as this much
 # What each of the two may cost, in first results. It doubles with each digit that the objective lacks.
 _SHARE, _MOST_DIGITS = 4, 3
 _PER_READING = 2  # what may be wasted on the arcs of one node-by-node result, in units of that result's cost
+
+
+def allows_restart(passes: Passes, first_search: int, descent: Descent) -> bool:
+    """A saddle is worth the whole search once or twice more, unless it is too shallow to lose much."""
+    return passes.work <= _SHARE * _SMALL_JOB or (not descent.is_shallow and passes.work <= _SHARE * first_search)
 
 
 class Budget:

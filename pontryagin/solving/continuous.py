@@ -14,6 +14,7 @@ from pontryagin.results.estimate import Estimate
 from pontryagin.results.history import History
 from pontryagin.results.solution import Solution
 from pontryagin.results.table_ranges import table_notes
+from pontryagin.solving.budget import allows_restart
 from pontryagin.solving.candidate import Candidate
 from pontryagin.solving.driver import adapted, measured
 from pontryagin.solving.evidence.judge import Evidence
@@ -54,12 +55,15 @@ def _searched(request: Request, passes: Passes, given: Guesser | None, warm: boo
 
 def _off_saddles(request: Request, passes: Passes, best: Evidence) -> Evidence:
     """From a saddle the search starts again, a step down along the negative curvature."""
+    first_search = passes.work
     for step in _STEPS_DOWN:
-        if best.descent is None or passes.is_late():
+        if best.descent is None or passes.is_late() or not allows_restart(passes, first_search, best.descent):
             break
         log.info("stepping down from a saddle")
         with suppress(SolveError):
-            lower = _searched(request, passes, partial(carried_guess, passes.instance, best.descent(step)), True)[1]
+            lower = _searched(request, passes, partial(carried_guess, passes.instance, best.descent.after(step)), True)[
+                1
+            ]
             excess = lower.excess_over(best)
             if excess < -lower.objective_error or (lower.is_optimal and excess <= request.tol):
                 best = lower

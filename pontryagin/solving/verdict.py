@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from pontryagin.results.wording import in_words
 from pontryagin.solving.evidence.chattering import chattering
 from pontryagin.solving.evidence.judge import Evidence
@@ -40,5 +42,6 @@ def verdict(evidence: Evidence, passes: Passes, may_refine: bool) -> tuple[str, 
     estimates = f"the estimated error is {evidence.errors[0]:.1e}, and {evidence.errors[1]:.1e} in the objective"
     if evidence.doubt:
         estimates = f"the error is unknown, since {evidence.doubt}"
+        estimates += f"; in the objective it is about {evidence.errors[1]:.1e}" * (evidence.errors[1] < math.inf)
     note = f"tol = {evidence.tol:g} was not reached, because {reason}; {estimates}."
     return "time_limit" if passes.timed_out else "approximate", [note], arcs

@@ -284,6 +284,8 @@ class Evidence:
     @property
     def errors(self) -> tuple[float, float]:
         """`error` and `objective_error`, raised by as much as any remainder in the search has shown them too small."""
+        if self.descent and self.descent.is_shallow and self.is_confirmed:
+            return np.inf, max(self.objective_error, self.descent.gain * self.scales.objective / self.objective_size)
         if self.doubt:
             return np.inf, np.inf
         factor = 1.0 if self.is_settled else min(self.lessons.flattery, _MOST_FLATTERY)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from operator import methodcaller
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,12 +20,20 @@ from pontryagin.transcription.trajectory import Trajectory
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-Descent = Callable[[float], Trajectory]  # the motion after a step of this share of its quantities' sizes
-
 # A curvature, or a bound's multiplier, counts as none if it gains less than this share of the objective's scale when
 # the quantities move by their own sizes.
 _NEGLIGIBLE = 1e-6
+_SHALLOW = 1e-4
 _MET = 1e-8  # the scaled slack of a limit that is met
+
+
+class Descent(NamedTuple):
+    after: Callable[[float], Trajectory]  # the motion after a step of this share of its quantities' sizes
+    gain: float  # of a whole step, as a share of the objective's scale
+
+    @property
+    def is_shallow(self) -> bool:
+        return self.gain < _SHALLOW
 
 
 def descent(collocation: Collocation, result: Result, trajectory: Trajectory) -> Descent | None:
@@ -55,10 +63,12 @@ def descent(collocation: Collocation, result: Result, trajectory: Trajectory) ->
     # A direction that lives on a few nodes is small in the mean square, and may gain next to nothing.
     first, second = program.hessian_pattern
     hessian = program.hessian_at(result.primal, parameters, np.r_[1.0, result.row_multipliers])
-    gain = -np.nansum(hessian * direction[first] * direction[second]) / 2
-    if gain < negligible * (direction**2 * program.worth[0]).max():
-        return None
-    return lambda step: recover(collocation, replace(result, primal=result.primal + step * direction))
+    gain = -np.nansum(hessian * direction[first] * direction[second]) / 2 / (direction**2 * program.worth[0]).max()
+
+    def after(step: float) -> Trajectory:
+        return recover(collocation, replace(result, primal=result.primal + step * direction))
+
+    return Descent(after, _NEGLIGIBLE * gain / negligible) if gain > negligible else None
 
 
 def _grazing(collocation: Collocation, trajectory: Trajectory) -> list[int]:
