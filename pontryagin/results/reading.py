@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import zipfile
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -53,7 +54,9 @@ def _solution(header: Document, arrays: dict[str, Array]) -> Solution:
         )
         for name, own in header["spaces"].items()
     }
-    built = preparation.instance(mesh)
+    if column_names(built := preparation.instance(mesh))["inputs"] != header["columns"]["inputs"]:
+        preparation = replace(preparation, totals=False)
+        built = preparation.instance(mesh)
     model = built.model if header["columns"] == column_names(built) else built.model.walled
     instance, grid = Instance(model, built.parameters, header["reach"]), _grid(header["grid"])
     widths = [*map(len, (model.states, model.inputs, model.states, model.path))]

@@ -36,7 +36,8 @@ class Collocation:
         kernels = Kernels.of(instance.model)
         self.instance, self.kernels, self.grid, self.scales = instance, kernels, grid, scales
         self.model = instance.model
-        self.layout = Layout(self.model, grid)
+        remoteness = abs(scales.origins / np.r_[scales.states, scales.inputs])[: len(scales.states)].max()
+        self.layout = Layout(self.model, grid, remoteness)
         self.assembly = self._scaled_variables()
         self.assembly.fix(self.layout.unit, 1.0)
         self._add_dynamics()

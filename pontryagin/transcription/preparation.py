@@ -29,6 +29,7 @@ class Preparation:
 
     problem: Problem
     overrides: Mapping[str, Any] | None = None
+    totals: bool = True  # whether the rates of states that add up the objective get slacks; in older files they did not
 
     def __post_init__(self) -> None:
         if not isinstance(self.problem, Problem):
@@ -37,7 +38,7 @@ class Preparation:
     def snapshot(self) -> Preparation:
         """One that outlasts changes to the user's problem and to their mapping of values."""
         values = {symbol.data: value for symbol, value in self.parameters.items()}
-        return Preparation(restated(self.problem, internals(self.problem).statement.snapshot()), values)
+        return Preparation(restated(self.problem, internals(self.problem).statement.snapshot()), values, self.totals)
 
     @cached_property
     def parameters(self) -> dict[Expression, float]:
@@ -56,7 +57,7 @@ class Preparation:
 
     def plain(self, mesh: SpaceMesh, slacks: bool = True) -> tuple[Statement, Lumping | None]:
         """Without `slacks`, absolute values and maxima stay as they are, as a simulation needs them."""
-        statement, lumping = epigraph(internals(self.problem).statement, self._watched, peaks_only=not slacks), None
+        statement, lumping = epigraph(internals(self.problem).statement, self._watched, not slacks, self.totals), None
         if statement.spaces:
             lumping = Lumping(statement, self._watched, mesh)
             statement = lumping.lumped
@@ -86,7 +87,7 @@ class Preparation:
         return replace(Instance.of(model, self.overrides) if reusable else self.instance(mesh), reach=earlier.reach)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Preparation, (self.problem, self.overrides)
+        return Preparation, (self.problem, self.overrides, self.totals)
 
 
 class _Watched(Mapping[Expression, float]):

@@ -94,13 +94,12 @@ def _with_positive_masses(passes: Passes, collocation: Collocation, result: Resu
         # Each end has a second turn, since rounding leaves a little of a large mass.
         for edge in (own for own in (domain, domain + 1) * 2 if inner.intersection(grid.edges[own].marks)):
             levels = (own for own in path.at_edges if not own.derivative)
-            entries = np.concatenate(
-                [
-                    own.rows[(own.constraints == constraint) & (own.places <= domain) | is_entry(own, edge)]
-                    for own in levels
-                ]
-            )
-            if len(entries) and (before := mass(result, constraint, edge)) < -noise[constraint]:
+            entries = [
+                row
+                for own in levels
+                for row in own.rows[(own.constraints == constraint) & (own.places <= domain) | is_entry(own, edge)]
+            ]
+            if entries and (before := mass(result, constraint, edge)) < -noise[constraint]:
                 multipliers = result.row_multipliers
                 raised = passes.polish(
                     collocation, result.primal, multipliers + (np.arange(len(multipliers)) == entries[-1])

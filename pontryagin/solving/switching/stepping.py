@@ -23,7 +23,13 @@ from pontryagin.transcription.trajectory import Trajectory, residual_polynomials
 def stepping(passes: Passes, first: Evidence) -> Iterator[Candidate]:
     """The states then meet their limits at marked times too, so one program settles any number of arcs."""
     grid, scales = first.grid, first.scales
-    if first.origin or len(grid.domains) == 1 or first.model.layout or first.prices[0].sum() > EXACT * first.tol:
+    if (
+        first.origin
+        or len(grid.domains) == 1
+        or first.model.layout
+        or grid.sides.size
+        or first.prices[0].sum() > EXACT * first.tol
+    ):
         return
     regime = Regime(singular=linear_controls(first.trajectory, scales))
     domains = tuple(Domain(own.phase, np.array([0.0, 1.0]), own.degrees[:1], regime) for own in grid.domains)

@@ -70,3 +70,27 @@ def test_a_state_leaves_its_kink_when_the_end_is_too_near_to_pay_for_it():
     p.minimize(p.integral(4 * pt.maximum(1 - x, 0) + u))
     coasting = np.log(4 / 3)
     assert solved(p, 5 - coasting + 4 * (coasting - 0.25)).switch_times("u") == approx([5 - coasting], abs=1e-7)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("phases", [False, True])
+def test_a_cost_that_a_state_adds_up_is_the_same_cost(phases):
+    p, x, u = tank(26, 5, most=3, final=20)
+    bill = p.state("bill", initial=1)
+    p.rate(bill, -abs(x - 20) - 0.1 * abs(u - 4))
+    if phases:
+        p.phase("early", final_time=4)
+        p.phase("late").rate(bill, -2 * abs(x - 20) - 0.1 * (4 - u))
+    p.maximize(3 * p.final(bill))
+    assert solved(p, 3 * (1 - 6 - 2.6))["bill"](1) == approx(1 - 4.5 - 0.7, abs=1e-8)
+
+
+@pytest.mark.long
+def test_a_total_that_is_read_elsewhere_keeps_its_kink():
+    # The demand on the total makes a larger rate welcome, which a slack would give for nothing.
+    p, x, u = tank(1, 1)
+    wear = p.state("wear", initial=0)
+    p.rate(wear, abs(x))
+    p.constrain(p.final(wear) >= 2)
+    p.minimize(p.final(wear) + p.integral(u**2))
+    solved(p, 2 + 3)
