@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -54,19 +55,20 @@ def downhill(
 def _lowest_mode(form: _Form, free: Array, shift: Array) -> Array | None:
     """By inverse iteration, with a shift just large enough to make the form definite."""
     low, high = 1.0, 100.0
-    while (solve := form.definite(free, high * shift)) is None:
+    while (solve := form.definite(free, high * shift, _PENALTIES[-1:])) is None:
         if (low := high) > 1e16:
             return None
         high *= 100
     for _ in range(5):
         middle = np.sqrt(low * high)
-        closer = form.definite(free, middle * shift)
+        closer = form.definite(free, middle * shift, _PENALTIES[-1:])
         low, high, solve = (low, middle, closer) if closer else (middle, high, solve)
     direction = np.random.default_rng(0).normal(size=len(free)) * free
     for _ in range(_INVERSE_ITERATIONS):
         direction = solve(shift * direction)
         direction /= abs(direction).max()
-    return direction if direction @ (form.hessian @ direction + shift * direction) < 0 else None
+    curvature = direction @ (form.hessian @ direction + shift * direction)
+    return direction if curvature + form.owed(free, direction) < 0 else None
 
 
 class _Form:
@@ -83,17 +85,17 @@ class _Form:
         self._curvatures = np.nan_to_num(program.hessian_at(result.primal, parameters, weights), posinf=0, neginf=0)
         self.hessian = csr_array((self._curvatures, program.hessian_pattern), shape=(program.size, program.size))
 
+    @cached_property
+    def _elimination(self) -> Elimination | None:
+        return None if self.program.stakes is not None or self.ties.nnz else Elimination.of(self.program, self.bounds)
+
     def is_dominant(self, free: Array, shift: Array) -> bool:
         """Whether the diagonal alone makes it definite, whatever the constraints."""
         return bool((2 * self.hessian.diagonal() + shift >= abs(self.hessian) @ free)[free].all())
 
-    def definite(self, free: Array, shift: Array) -> Solver | None:
+    def definite(self, free: Array, shift: Array, penalties: tuple[float, ...] = _PENALTIES) -> Solver | None:
         """The inverse of the shifted Hessian on the constraints' null space, if it is positive there."""
-        if (
-            self.program.stakes is None
-            and not self.ties.nnz
-            and (elimination := Elimination.of(self.program, self.bounds))
-        ):
+        if elimination := self._elimination:
             diagonal, present = np.r_[shift, np.full(len(self.rows), -1 / _PENALTIES[-1])], np.r_[free, self.rows]
             if (factors := elimination.factorise(self._slopes, self._curvatures, diagonal, present)) is not None:
 
@@ -104,7 +106,13 @@ class _Form:
                         return np.full(len(free), np.nan)
 
                 return solve if factors.is_convex else None
-        return next(filter(None, (self._penalised(free, shift, penalty) for penalty in _PENALTIES)), None)
+        return next(filter(None, (self._penalised(free, shift, penalty) for penalty in penalties)), None)
+
+    def owed(self, free: Array, direction: Array) -> float:
+        """What the form would gain back if the direction kept the constraints exactly, to first order."""
+        if self._elimination is not None:
+            return 0.0
+        return 2 * _PENALTIES[-1] * float(((self._constraints(free)[0] @ direction[free]) ** 2).sum())
 
     def _penalised(self, free: Array, shift: Array, penalty: float) -> Solver | None:
         """A form is positive on a null space if it is positive everywhere once the squared constraints are added.

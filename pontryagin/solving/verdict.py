@@ -42,6 +42,6 @@ def verdict(evidence: Evidence, passes: Passes, may_refine: bool) -> tuple[str, 
     estimates = f"the estimated error is {evidence.errors[0]:.1e}, and {evidence.errors[1]:.1e} in the objective"
     if evidence.doubt:
         estimates = f"the error is unknown, since {evidence.doubt}"
-        estimates += f"; in the objective it is about {evidence.errors[1]:.1e}" * (evidence.errors[1] < math.inf)
+        estimates += f"; in the objective it is about {evidence.errors[1]:.1e}" * math.isfinite(evidence.errors[1])
     note = f"tol = {evidence.tol:g} was not reached, because {reason}; {estimates}."
     return "time_limit" if passes.timed_out else "approximate", [note], arcs

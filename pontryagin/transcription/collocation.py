@@ -239,14 +239,15 @@ class Collocation:
     def _worth(self) -> Array | None:
         """Of the variables that belong to one time, and zero for the others; None if it is 1 throughout."""
         layout, scales, grid = self.layout, self.scales, self.grid
-        if scales.profile is None or scales.profile.worth[-1] == 1:
+        if scales.profile is None or scales.profile.worth.min() == 1:
             return None
         worth, at_nodes = np.zeros(layout.size), self._times(layout.nodes.interval, layout.nodes.tau)
         worth[layout.states] = np.maximum(
-            scales.worth_at(grid, self._times(*layout.points))[:, None], scales.profile.lasting
+            scales.worth_at(grid, self._times(*layout.points)).states, scales.profile.lasting
         )
-        np.maximum.at(worth, layout.inputs, scales.worth_at(grid, at_nodes)[:, None])
-        worth[layout.edges] = scales.worth_at(grid, grid.times) * grid.junctions
+        np.maximum.at(worth, layout.inputs, scales.worth_at(grid, at_nodes).inputs)
+        # A junction stretches the mesh under every part of the problem that is still being decided.
+        worth[layout.edges] = scales.worth_at(grid, grid.times).inputs.max(axis=1, initial=0) * grid.junctions
         return worth
 
     def _add_dynamics(self) -> None:

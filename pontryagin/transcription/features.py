@@ -25,10 +25,12 @@ from pontryagin.transcription.trajectory import Trajectory
 
 NARROWEST = 1e-4  # of the horizon, or of a state's range: the spacing of the scan
 # How far a term may stray from the polynomial through the mesh's samples of it, as a share of its range.
-MISSED, BLURRED, _FOOT = 0.05, 1e-3, 1e-9
+MISSED, BLURRED, _SHARP, _FOOT = 0.05, 1e-3, 1e-5, 1e-9
+_REACH = 2  # of a feature, in lengths of the intervals that missed it
 _FEWEST_SAMPLES, _EVEN, _MOST_INTERVALS = 24, 25, 2000
 _BRISK = 1.0  # a change of pace from one sample to the next, above which something may happen in between
 _BY_DIFFERENCE = ("exp", "expm1", "sinh", "cosh", "tanh", "sin", "cos", "tan")
+_KEEP_STEPS = ("add", "subtract", "negative", "multiply", "divide", "combination", "where")
 _BY_RATIO = ("sqrt", "log", "log10", "divide")
 
 
@@ -124,11 +126,13 @@ class _Scan:
         sides = np.array([seen[which, gaps - 1], seen[which, gaps]])
         beyond = np.maximum(values - sides.max(axis=0), sides.min(axis=0) - values) / ranges
         is_peak = np.logical_or.reduceat((beyond > deviations / 10) & (beyond > _FOOT), starts)
-        if suspects is None:  # within a feature that has been found, steps count too
-            lengths, middles, _ = np.reshape(self.narrow, (-1, 3)).T
-            is_within = (abs(grid.middles[own, None] - middles) < (grid.lengths[own, None] + lengths) / 2).any(axis=1)
-            errors *= is_peak | is_within[:, None]
-        strays[intervals[own]] = np.maximum(errors, 2 * BLURRED * is_hidden).max(axis=1)
+        lengths, middles, _ = np.reshape(self.narrow, (-1, 3)).T
+        reach = (grid.lengths[intervals[own], None] + _REACH * lengths) / 2
+        is_within = (abs(grid.middles[intervals[own], None] - middles) < reach).any(axis=1, keepdims=True)
+        errors *= is_peak | is_within | (suspects is not None)  # within a feature that has been found, steps count too
+        # There the controls must follow it closely, although so short a stretch hardly moves the states.
+        is_blurred = is_hidden | (is_within & grid.is_structured & (errors > _SHARP))
+        strays[intervals[own]] = np.maximum(errors, 2 * BLURRED * is_blurred).max(axis=1)
         for row, term in np.argwhere(errors > MISSED).tolist():
             self._missed.append((grid.lengths[intervals[own[row]]], grid.middles[intervals[own[row]]], term))
         return strays
@@ -163,6 +167,8 @@ def _terms(equations: Equations) -> Terms | None:
                 paces[node] = inherited[node] = pace
             elif len(within) > 1:  # two steps can make a peak between them
                 paces[node] = inherited[node] = within[0] + np.sqrt(2) * within[1]
+            elif within and node.op not in _KEEP_STEPS:  # a square makes a peak of a step
+                paces[node] = inherited[node] = within[0]
             elif within:
                 inherited[node] = within[0]
         outputs, inputs = (list(paces.values()), list(map(lower, paces))), [equations.point, equations.parameters]

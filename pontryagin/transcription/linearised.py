@@ -91,6 +91,22 @@ class Linearised:
             sizes = by_field(self.model, np.where((sizes == 0) & np.isfinite(found), np.minimum(found, caps), sizes))
         return sizes
 
+    def parts_of(self) -> Array:
+        """A number for each state, input and path constraint, the same for those that the equations tie together.
+
+        The cost ties nothing, and nor does a total that nothing depends on.
+        """
+        size, first = self.count + len(self.model.inputs), len(self.values) - len(self.model.path)
+        is_tie = (np.isin(self.rows, self.columns) & (self.rows < self.count) | (self.rows >= first)) & (
+            self.columns < size
+        )
+        ends = np.where(self.rows < first, self.rows, self.rows - first + size)[is_tie], self.columns[is_tie]
+        parts = np.arange(size + len(self.model.path))
+        while (parts[ends[0]] != parts[ends[1]]).any():
+            np.minimum.at(parts, np.concatenate(ends), parts[np.concatenate(ends[::-1])])
+            parts = parts[parts]
+        return parts
+
     def driven(self) -> Array:
         """Which states and inputs anything free can change: the inputs, and the states that they reach."""
         initial = self.instance.initial_values

@@ -13,6 +13,7 @@ from pontryagin.transcription.trajectory import Snapshot
 _WIDE = 1e-3  # a size that never falls below this share of its peak counts as constant
 _CONSTANT = 0.1  # the share of its peak down to which the worth counts as whole
 _SMALLEST_STATE, _SMALLEST_WORTH = 1e-12, 1e-40
+_MOST_PARTS = 12
 _SLACK = 10  # the factor by which a local size may exceed what the adjoint asks for
 
 
@@ -20,7 +21,8 @@ _SLACK = 10  # the factor by which a local size may exceed what the adjoint asks
 class Profile:
     """Factors of at most 1 on the states' sizes, and on the objective's: the `worth` of what is still to decide.
 
-    They are given at fractions of the horizon, and are geometric in between.
+    They are given at fractions of the horizon, and are geometric in between. The worth has a column for each state,
+    each input and each path constraint.
     """
 
     fractions: Array
@@ -29,51 +31,62 @@ class Profile:
     lasting: Array | float = 0.0  # for each state, the worth that its adjoint keeps throughout, as a total's does
 
     def states_at(self, fractions: Array) -> Array:
-        factors = np.ones((len(fractions), self.states.shape[1]))
-        for index in np.flatnonzero((self.states < 1).any(axis=0)):
-            factors[:, index] = np.exp(np.interp(fractions, self.fractions, np.log(self.states[:, index])))
-        return factors
+        return self._between(self.states, fractions)
 
     def worth_at(self, fractions: Array) -> Array:
-        return np.exp(np.interp(fractions, self.fractions, np.log(self.worth)))
+        return self._between(self.worth, fractions)
+
+    def _between(self, known: Array, fractions: Array) -> Array:
+        factors = np.ones((len(fractions), known.shape[1]))
+        for index in np.flatnonzero((known < 1).any(axis=0)):
+            factors[:, index] = np.exp(np.interp(fractions, self.fractions, np.log(known[:, index])))
+        return factors
 
 
 def state_factors(values: Array, adjoints: Array, sizes: Array, objective: Array) -> Array:
     """Where a state is small and its adjoint large, an error counts against its size nearby and not its peak.
 
-    The arguments have a row for each of a motion's points, and `objective` is the size of that at each.
+    The arguments have a row for each of a motion's points, and `objective` is what is at stake there.
     """
     padded = np.pad(abs(values), ((1, 1), (0, 0)), mode="edge")
     nearby = np.maximum.reduce([padded[:-2], padded[1:-1], padded[2:]])
-    harmless = _SLACK * objective[:, None] / np.maximum(abs(adjoints), 1e-300)
+    harmless = _SLACK * objective / np.maximum(abs(adjoints), 1e-300)
     factors = np.clip(np.nan_to_num(np.maximum(nearby, harmless) / sizes, nan=1.0), _SMALLEST_STATE, 1)
     return np.where((factors.min(axis=0) < _WIDE) & (nearby.max(axis=0) > _WIDE * sizes), factors, 1.0)
 
 
 def worth(points: Snapshot, constants: Array, sizes: Array, linearised: Linearised) -> Array:
-    """At each point, how much the Hamiltonian can still change from then on, as a share of the most that it can.
+    """At each point, how much each part of the problem can still change the Hamiltonian, as a share of the most.
 
-    Only a weight that fades by itself, as a discount does, makes this small. An adjoint that is zero does not.
+    Only a weight that is small by itself, as a discount is, makes this small. An adjoint that is zero does not.
     """
-    instance, times, driven = points.instance, points.points[:, -2], linearised.driven()
-    count, ones = linearised.count, np.ones(len(times))
-    if driven.all() and linearised.width - 2 not in linearised.columns:
-        return ones
+    instance, times, driven, parts = points.instance, points.points[:, -2], linearised.driven(), linearised.parts_of()
+    count, shares = linearised.count, np.ones((len(times), len(parts)))
+    masks = [own for part in np.unique(parts) if (own := (parts[: len(sizes)] == part) & driven).any()]
+    if len(masks) > _MOST_PARTS or (len(masks) < 2 and driven.all() and linearised.width - 2 not in linearised.columns):
+        return shares
     # Slopes can vanish along the optimum, so they are taken a little way off it.
     values, shift = points.points[:, : len(sizes)], np.random.default_rng(0).uniform(0.05, 0.1, len(sizes)) * sizes
 
     def swings(own: Array) -> Array:
         moved = np.where(driven, own + np.where(own + shift > instance.widest_box[1], -shift, shift), values)
-        found = Linearised(instance, points.phases, times, moved, constants).swings(sizes * driven)
-        return found[:, : count + 1 + len(instance.model.integrals)]
+        there = Linearised(instance, points.phases, times, moved, constants)
+        return np.array([there.swings(sizes * own) for own in masks])[..., : count + 1 + len(instance.model.integrals)]
 
-    fading = _to_come(swings(values[[len(times) // 2]]))
-    if (fading := np.where(fading > 0, fading, 1.0).min(axis=1)).min() > _WIDE * _CONSTANT:
-        return ones
+    if not masks:
+        return shares
     weights = np.insert(abs(points.weights[:, : count + len(instance.model.integrals)]), count, 1.0, axis=1)
-    felt = _to_come(np.nan_to_num(swings(values) * weights).sum(axis=1))
-    shares = np.clip(np.maximum(fading, felt) / _CONSTANT, _SMALLEST_WORTH, 1)
-    return shares if shares.min() < _WIDE else ones
+    stated = swings(values[[len(times) // 2]])
+    fading = np.array([np.where((own := _to_come(part)) > 0, own, 1.0).min(axis=1) for part in stated])
+    if fading.min() > _WIDE * _CONSTANT and len(masks) < 2:
+        return shares
+    felt = np.nan_to_num(swings(values) * weights).sum(axis=2)
+    costs, peak = stated[..., count].max(axis=1), felt.max() or 1.0
+    for mask, own, cost, fade in zip(masks, felt, costs, fading, strict=True):
+        least = fade * (min(cost / peak, 1) if cost else 1)
+        own = np.clip(np.maximum(least, _to_come(own) * own.max() / peak) / _CONSTANT, _SMALLEST_WORTH, 1)
+        shares[:, parts == parts[mask.argmax()]] = own[:, None] if own.min() < _WIDE else 1.0
+    return shares
 
 
 def _to_come(sizes: Array) -> Array:

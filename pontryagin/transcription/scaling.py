@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,11 +21,21 @@ from pontryagin.transcription.trajectory import Snapshot, Trajectory
 
 _SAMPLES = 12  # in each phase
 _RANGES = 4  # a state's size is at most this many times its range, and the rest of its value is offset
-_MOSTLY_OFFSET = 100  # the same for a guess, whose range is only inferred, and for the objective
+_MOSTLY_OFFSET = 100  # the same for a guess, whose range is only inferred
+_MOST_SCALES = 10  # the same for the objective, against what the motion can change in it
 _SPIKE = 30  # times its mean, beyond which a peak is not a size
 _NOISE = 1e-6  # of its size: a quantity that moves by less is at rest
 _ROUNDING = float(np.finfo(float).eps)
 _FINEST = 1e-9  # of its value: a smaller range cannot be resolved in double precision
+
+
+class Worth(NamedTuple):
+    """With a row for each time."""
+
+    states: Array
+    inputs: Array
+    path: Array
+    least: Array
 
 
 @dataclass(frozen=True)
@@ -46,9 +57,13 @@ class Scales:
             return np.broadcast_to(self.states, (len(times), len(self.states)))
         return self.states * self.profile.states_at(_fractions(grid, times))
 
-    def worth_at(self, grid: Grid, times: Array) -> Array:
+    def worth_at(self, grid: Grid, times: Array) -> Worth:
         """The share of `objective` that is at stake from these times on, which the adjoints and multipliers follow."""
-        return np.ones(len(times)) if self.profile is None else self.profile.worth_at(_fractions(grid, times))
+        counts = np.cumsum([len(self.states), len(self.inputs), len(self.path)])
+        shares = self.profile.worth_at(_fractions(grid, times)) if self.profile else np.ones((len(times), counts[2]))
+        return Worth(
+            shares[:, : counts[0]], shares[:, counts[0] : counts[1]], shares[:, counts[1] :], shares.min(axis=1)
+        )
 
     def grain(self, grid: Grid) -> float:
         """The least relative change that double precision can show beside the offsets."""
@@ -76,7 +91,9 @@ class Scales:
             if (own := one.profile) is not None:
                 flat = Profile(own.fractions, np.ones_like(own.states), np.ones_like(own.worth))
                 states, worth = (another.profile or flat).states_at, (another.profile or flat).worth_at
-                ratios = np.r_[ratios, (own.states / states(own.fractions)).ravel(), own.worth / worth(own.fractions)]
+                ratios = np.r_[
+                    ratios, (own.states / states(own.fractions)).ravel(), (own.worth / worth(own.fractions)).ravel()
+                ]
         return float(np.exp(np.abs(np.log(ratios)).max()))
 
 
@@ -121,7 +138,7 @@ def guessed_scales(instance: Instance, guess: Guess | Trajectory) -> Scales:
     factors = np.where(geometric_ends(instance)[0] != 0, np.minimum(factors, 1), 1.0)
     if factors.min(initial=1) == 1:
         return replace(_scales(shifted, sizes, variables, horizon, shift=0.1), origins=origins)
-    profile = Profile((times - times[0]) / horizon, factors, np.ones(len(times)))
+    profile = Profile((times - times[0]) / horizon, factors, np.ones((len(times), len(sizes) + len(model.path))))
     marks = instance.marks(guess.constants)[[sample.mark for sample in model.samples]]
     local = np.tile(sizes, (len(times) + len(marks), 1))
     local[:, :count] *= np.vstack([factors, profile.states_at((marks - times[0]) / horizon)])
@@ -198,7 +215,7 @@ def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
         local[:, rests], origins = sizes[rests], _origins(middles, spans, sizes)
         scales = replace(_scales(linearised, sizes, variables, horizon, 0.0, smallest, local), origins=origins)
     shares = worth(snapshot, trajectory.constants, sizes, linearised)
-    objective = min(scales.objective, abs(trajectory.objective)) * shares
+    objective = min(scales.objective, abs(trajectory.objective)) * shares[:, :count]
     factors = state_factors(values[:, :count], snapshot.weights[:, :count], scales.states, objective)
     lasting = np.minimum(abs(snapshot.weights[:, :count]).min(axis=0) * scales.states / scales.objective, 1)
     profile = Profile(_fractions(trajectory.grid, snapshot.points[:, -2]), factors, shares, lasting)
@@ -206,7 +223,9 @@ def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
         marks = instance.marks(trajectory.constants)[[sample.mark for sample in instance.model.samples]]
         local[:, :count] *= np.vstack([factors, profile.states_at(_fractions(trajectory.grid, marks))])
         scales = _scales(linearised, sizes, variables, horizon, 0.0, smallest * factors.min(), local)
-    return replace(scales, origins=origins, profile=profile) if min(factors.min(initial=1), shares[-1]) < 1 else scales
+    return (
+        replace(scales, origins=origins, profile=profile) if min(factors.min(initial=1), shares.min()) < 1 else scales
+    )
 
 
 def _priced(points: Snapshot, linearised: Linearised, scales: Scales, rests: Array) -> Array:
@@ -262,7 +281,7 @@ def _scales(
         running += sum(shares[own] @ outputs[:, count] for own, outputs, *_ in linearised.parts)
     objective = max(static[0] + horizon * running, smallest_objective) or 1.0
     # The steep flank of a narrow feature is no measure of a limit.
-    path = _or_one(np.minimum(swings.max(axis=0), _SPIKE * typical + linearised.values)[first:])
+    path = _or_one(np.minimum(swings.max(axis=0), _RANGES * typical + linearised.values)[first:])
     return Scales(instance, horizon, sizes[:count], sizes[count:], constants, path, _or_one(static[1:]), objective)
 
 
@@ -273,7 +292,7 @@ def _or_one(sizes: Array) -> Array:
 def objective_size(trajectory: Trajectory, scales: Scales) -> float:
     """What errors in the objective are relative to: its value, unless that is as good as zero or mostly offset."""
     value = abs(trajectory.objective)
-    return max(min(value, _MOSTLY_OFFSET * scales.objective), 1e-4 * scales.objective, _FINEST * value)
+    return max(min(value, _MOST_SCALES * scales.objective), 1e-4 * scales.objective, _FINEST * value)
 
 
 def local_adjoint_sizes(trajectory: Trajectory, scales: Scales) -> Array:
@@ -281,7 +300,7 @@ def local_adjoint_sizes(trajectory: Trajectory, scales: Scales) -> Array:
     grid, sizes = trajectory.grid, adjoint_sizes(trajectory, scales)
     if scales.profile is None:
         return np.broadcast_to(sizes, (len(grid.degrees), len(sizes)))
-    trend = scales.worth_at(grid, grid.middles)[:, None] * scales.states / scales.states_at(grid, grid.middles)
+    trend = scales.worth_at(grid, grid.middles).states * scales.states / scales.states_at(grid, grid.middles)
     peaks = (abs(trajectory.adjoints.on([0.0, 0.5, 1.0])).max(axis=1) / trend).max(axis=0)
     return np.minimum(sizes, trend * np.maximum(peaks, 1e-4 * scales.objective / scales.states))
 

@@ -145,13 +145,17 @@ class Evidence:
             steps = [own.step for own in self.line()]
             if steps[:2] == [Step.REFINEMENT] * 2 and changes[0] <= _STEADY * changes[1] and self._prices_fall:
                 error = min(error, changes[1] * _STEADY**2 / (1 - _STEADY) + self.in_space.error)
-        if not self.is_confirmed and self.model.layout is None:
-            error += (self._samples.blur / self.scales.path).max(initial=0)
+        error += 0.0 if self.is_confirmed else self._blur
         if not self.is_confirmed and (worst := self.in_time.primal.max()) > _UNRESOLVED:
             error = max(error, worst)  # the adjoints of such a result price nothing
         if not self.candidate.stationary:
             error = max([error, *changes[:1]])
         return float(max(error, measured, 4 * self.candidate.leftover / self.objective_size, self._rounding))
+
+    @property
+    def _blur(self) -> float:
+        """How far a limit on the states may be passed between the samples."""
+        return 0.0 if self.model.layout else float((self._samples.blur / self.scales.path).max(initial=0))
 
     @property
     def _rounding(self) -> float:
@@ -180,9 +184,9 @@ class Evidence:
         if self.is_exact:
             return max(self.local_error, self.infeasibility, self.objective_error)
         if self.is_confirmed or (np.isfinite(self.change) and not self.grid.is_structured):
-            return max(self.change, self.objective_error)
+            return max(self.change, self.objective_error, self._blur / 10)
         # Near a minimum the objective changes as the square of the motion.
-        worth = self.scales.worth_at(self.grid, self.grid.middles)
+        worth = self.scales.worth_at(self.grid, self.grid.middles).least
         misplaced = np.sqrt((self.prices[1] / worth).sum() * self.objective_size / self.scales.objective)
         return float(max(self.in_time.primal.sum(), self.infeasibility, misplaced, self.objective_error))
 

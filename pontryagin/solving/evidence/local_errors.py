@@ -72,7 +72,7 @@ def local_errors(samples: Samples, scales: Scales) -> LocalErrors:
     ]
     beyond = (fit @ np.concatenate([cost, integrands], axis=2))[intervals[:, None], degrees[:, None] + np.arange(1, 3)]
     quadrature = abs(beyond).max(axis=1) * lengths / (2 * degrees[:, None] + 1) / integral_sizes
-    quadrature[:, 0] /= scales.worth_at(grid, grid.middles)
+    quadrature[:, 0] /= scales.worth_at(grid, grid.middles).states.max(axis=1)
     # An input's highest term says how much the next one, which it lacks, would move the states.
     top = degrees[:, None] - 1 - missing_degrees(grid, len(scales.inputs))
     highest = abs(np.take_along_axis(trajectory.inputs.coefficients, top[:, None], axis=1)[:, 0])
