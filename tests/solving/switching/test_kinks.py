@@ -5,6 +5,8 @@ import pytest
 from pytest import approx
 
 import pontryagin as pt
+from pontryagin.internals import internals
+from pontryagin.solving.switching.structure import Structure
 
 
 def tank(level, horizon, most=None, **ends):
@@ -27,6 +29,9 @@ def test_the_adjoint_is_the_time_left_until_the_kink():
     s = solved(p, 6)
     assert s.adjoint("x")([0, 1.5, 2.5, 5]) == approx([2, 0.5, 0, 0], abs=1e-9)
     assert s.switch_times("u") == approx([2], abs=1e-9)
+    # However many arcs are found to be of no use, the longest is left to fill the horizon.
+    arcs = internals(s).arcs
+    assert Structure.of(arcs, np.ones(len(arcs.domains), dtype=bool)).at(0.0) == arcs.domains[-1].active
 
 
 @pytest.mark.parametrize("drift", [0, 0.9])
