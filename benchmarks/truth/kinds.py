@@ -70,7 +70,8 @@ def following_beside(draft: Draft) -> None:
 
 def threshold_beside(draft: Draft) -> None:
     draft.pick(thresholds.FIXED_TIME)(draft)
-    _add_part(draft, draft.pick([kind for kind in _PARTS if kind != "estimates"]))
+    # A derivative needs an optimal result, and a cost that is not lost in the rounding of one that has grown by 1e9.
+    _add_part(draft, draft.pick([kind for kind in _PARTS if kind not in ("estimates", "growth")]))
 
 
 KINDS: dict[str, Sequence[Family]] = {

@@ -161,7 +161,8 @@ class _Form:
         np.maximum.at(worth, rows, self.program.worth[0][columns])
         worth[1 : 1 + len(self.rows)] = self.program.worth[1]
         # A row that holds a steeply curved variable needs a penalty that is larger by as much.
-        steepness = np.maximum(abs(self.hessian.diagonal()) / self.program.worth[0], 1)[columns[kept]]
+        steepness = abs(self.hessian.diagonal()) / self.program.worth[0]
+        steepness = np.maximum(steepness, max(1, np.median(np.r_[steepness[steepness > 0], 1])))[columns[kept]]
         rows, columns, entries = rows[kept], (np.cumsum(free) - 1)[columns[kept]], entries[kept]
         entries = entries * np.sqrt(worth[rows] / np.bincount(rows, entries**2 / steepness)[rows])
         is_long = np.bincount(rows)[rows] > _LONG

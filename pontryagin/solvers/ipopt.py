@@ -9,7 +9,7 @@ import casadi as ca
 
 from pontryagin.numeric import Array
 from pontryagin.solvers import nlpsol
-from pontryagin.solvers.program import Bounds, Program, Result
+from pontryagin.solvers.program import RELAXATION, Bounds, Program, Result
 
 _STATUS = {
     "Solve_Succeeded": "solved",
@@ -31,7 +31,7 @@ _OPTIONS = {
     "diverging_iterates_tol": 1e12,
     "acceptable_tol": 1e-7,
     "acceptable_constr_viol_tol": 1e-7,
-    "bound_relax_factor": 1e-10,
+    "bound_relax_factor": RELAXATION,
     "honor_original_bounds": "yes",
     "mumps_permuting_scaling": 0,
     "mumps_pivot_order": 6,  # QAMD, which copes with the dense columns of free times and variables

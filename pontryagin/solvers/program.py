@@ -16,6 +16,7 @@ from pontryagin.solvers.nonzeros import Nonzeros, product, to_casadi
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array
 
+RELAXATION = 1e-10  # by which an interior point method widens every bound
 _SMALL = 3000  # variables
 
 

@@ -67,7 +67,7 @@ def check_attained(trajectory: Trajectory, scales: Scales, leftover: float) -> N
     """Refuse a result whose objective hangs on the solver's tolerance: a target that is approached, but never met."""
     model = trajectory.instance.model
     forces = abs(trajectory.condition_multipliers) * scales.conditions
-    sizes = scales.states_at(trajectory.grid, trajectory.grid.middles)
+    sizes = scales.states_at(trajectory.grid.middles)
     adjoints = abs(trajectory.adjoints.on([0.0, 1.0])).max(axis=1) * sizes
     size = max(objective_size(trajectory, scales), scales.objective)
     force = min(forces.max(initial=0), adjoints.max())

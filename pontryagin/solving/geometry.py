@@ -22,6 +22,8 @@ class Geometry:
 
     def __init__(self, points: Snapshot, scales: Scales) -> None:
         self.points, self.scales = points, scales
+        # For each point, the inputs' sizes in which a curvature counts as much as an undiscounted one.
+        self._units = scales.inputs / np.sqrt(scales.worth_at(points.points[:, -2]).inputs)
         instance, phase = points.instance, int(points.phases[0])
         self.model, self.equations, self.roles = (
             instance.model,
@@ -60,7 +62,7 @@ class Geometry:
         if self._null_space(0, active).shape[1] == 0:
             return np.zeros((len(self.free), 0))
         curvature = self.points.evaluate(lambda phase: phase.curvature)[0].reshape(-1, len(self.free), len(self.free))
-        curvature = np.nan_to_num(curvature, posinf=1e30) * np.outer(scales.inputs, scales.inputs)
+        curvature = np.nan_to_num(curvature, posinf=1e30) * self._units[:, None] * self._units[..., None]
         found = []
         for point, hessian in enumerate(curvature * scales.time / scales.objective):
             space = self._null_space(point, active)
@@ -117,7 +119,7 @@ class Geometry:
         for order in (1, 2):
             values = self.points.evaluate(methodcaller("legendre_clebsch", control, order))[0]
             if (
-                abs(values).max() * scales.inputs[control] ** 2 * scales.time ** (2 * order + 1)
+                abs(values[:, 0] * self._units[:, control] ** 2).max() * scales.time ** (2 * order + 1)
                 > 1e-7 * scales.objective
             ):
                 return order

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
 OBJECTIVE = np.array(-1)  # the row to send terms of the objective to
+_CANCELLED = 1e-14  # offsets whose sum is this much smaller than they are cancel exactly, as in a difference
 
 
 class Assembly:
@@ -74,7 +75,9 @@ class Assembly:
 
         def from_variables(triplets: Triplets, height: int) -> tuple[csc_array, Array]:
             rows, columns, entries = triplets
-            shift = np.bincount(rows, entries * self.offset[columns], height)
+            terms = entries * self.offset[columns]
+            shift = np.bincount(rows, terms, height)
+            shift[abs(shift) < _CANCELLED * np.bincount(rows, abs(terms), height)] = 0
             return _matrix((rows, columns, entries * self.scale[columns]), height, len(self.scale)), shift
 
         blocks = [

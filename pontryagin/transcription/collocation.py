@@ -10,7 +10,7 @@ import numpy as np
 
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array
-from pontryagin.solvers.program import Bounds, Chain, Result
+from pontryagin.solvers.program import RELAXATION, Bounds, Chain, Result
 from pontryagin.transcription.assembly import OBJECTIVE, Assembly
 from pontryagin.transcription.grid import Anchor, Grid
 from pontryagin.transcription.guess import Guess, time_scales
@@ -33,6 +33,8 @@ class Collocation:
 
     def __init__(self, instance: Instance, grid: Grid, scales: Scales) -> None:
         check_size(instance.model, int(grid.degrees.sum()))
+        if scales.breaks is None or len(scales.breaks) != len(grid.breaks):
+            scales = replace(scales, breaks=grid.breaks)
         kernels = Kernels.of(instance.model)
         self.instance, self.kernels, self.grid, self.scales = instance, kernels, grid, scales
         self.model = instance.model
@@ -70,7 +72,7 @@ class Collocation:
         Junctions may pass each other, and a control that its own equations determine may leave its bounds.
         """
         lower, upper, row_upper = self.bounds.lower.copy(), self.bounds.upper.copy(), self.bounds.row_upper.copy()
-        row_upper[self._junction_rows] = np.inf
+        row_upper[self._order_rows], row_upper[self._junction_rows] = 0.0, np.inf
         determined = self._determined & (lower < upper)
         lower[determined], upper[determined] = -np.inf, np.inf
         return Bounds(lower, upper, self.bounds.row_lower, row_upper)
@@ -107,7 +109,9 @@ class Collocation:
     def residuals(self, result: Result) -> Array:
         """By how much each scaled row is above its bounds, or if negative, below them."""
         values = self.program.evaluate(result.primal, self.instance.parameters)[1:]
-        return values - np.clip(values, self.bounds.row_lower, self.bounds.row_upper)
+        upper = self.bounds.row_upper.copy()
+        upper[self._order_rows] = 0.0
+        return values - np.clip(values, self.bounds.row_lower, upper)
 
     def excess(self, result: Result) -> Array:
         return abs(self.residuals(result))
@@ -224,7 +228,7 @@ class Collocation:
     def _scaled_variables(self) -> Assembly:
         layout, scales = self.layout, self.scales
         scale, offset = np.ones(layout.size), np.zeros(layout.size)
-        scale[layout.states] = scales.states_at(self.grid, self._times(*layout.points))
+        scale[layout.states] = scales.states_at(self._times(*layout.points))
         scale[layout.inputs], scale[layout.edges] = scales.inputs, scales.time
         origins = scales.origins + np.zeros(len(scales.states) + len(scales.inputs))
         offset[layout.states], offset[layout.inputs] = np.split(origins, [len(scales.states)])
@@ -233,8 +237,10 @@ class Collocation:
         offset[layout.edges] = offset[self._time_columns] = self.grid.times[0]
         return Assembly(scale, offset, scales.objective / _OBJECTIVE_SIZE)
 
-    def _times(self, intervals: Array, taus: Array) -> Array:
-        return self.grid.breaks[intervals] + taus * self.grid.lengths[intervals]
+    def _times(self, intervals: Array, taus: Array | float) -> Array:
+        """At which the sizes are read. They stay the same when the program is built again after its edges have moved."""
+        breaks = np.asarray(self.scales.breaks)
+        return breaks[intervals] + taus * np.diff(breaks)[intervals]
 
     def _worth(self) -> Array | None:
         """Of the variables that belong to one time, and zero for the others; None if it is 1 throughout."""
@@ -242,12 +248,10 @@ class Collocation:
         if scales.profile is None or scales.profile.worth.min() == 1:
             return None
         worth, at_nodes = np.zeros(layout.size), self._times(layout.nodes.interval, layout.nodes.tau)
-        worth[layout.states] = np.maximum(
-            scales.worth_at(grid, self._times(*layout.points)).states, scales.profile.lasting
-        )
-        np.maximum.at(worth, layout.inputs, scales.worth_at(grid, at_nodes).inputs)
+        worth[layout.states] = np.maximum(scales.worth_at(self._times(*layout.points)).states, scales.profile.lasting)
+        np.maximum.at(worth, layout.inputs, scales.worth_at(at_nodes).inputs)
         # A junction stretches the mesh under every part of the problem that is still being decided.
-        worth[layout.edges] = scales.worth_at(grid, grid.times).inputs.max(axis=1, initial=0) * grid.junctions
+        worth[layout.edges] = scales.worth_at(grid.times).inputs.max(axis=1, initial=0) * grid.junctions
         return worth
 
     def _add_dynamics(self) -> None:
@@ -255,7 +259,7 @@ class Collocation:
         layout, assembly = self.layout, self.assembly
         state_count, first_row = len(self.model.states), np.cumsum(layout.steps) - layout.steps
         self.defect_rows = assembly.rows(
-            np.repeat(self.scales.states_at(self.grid, self.grid.middles), layout.steps, 0)
+            np.repeat(self.scales.states_at(self._times(np.arange(len(layout.steps)), 0.5)), layout.steps, 0)
         )
         self.integral_rows = assembly.rows(assembly.scale[layout.integrals])
         assembly.linear(self.integral_rows, layout.integrals, -1.0)
@@ -319,6 +323,9 @@ class Collocation:
         assembly.linear(rows[:, None], layout.edges[np.c_[echoes, self.grid.origins[echoes]]], np.array([1.0, -1.0]))
         domains = np.flatnonzero(~(known[:-1] & known[1:]))
         domains = domains[(domains > 0) | (kinds[1] != "tied")]
-        rows = assembly.rows(np.full(len(domains), self.scales.time), equality=False)
+        # A solver relaxes its bounds, and over a negative length a huge control would earn what it should cost.
+        rows = self._order_rows = assembly.rows(
+            np.full(len(domains), self.scales.time), False, -RELAXATION * self.scales.time
+        )
         assembly.linear(rows[:, None], layout.edges[domains[:, None] + np.arange(2)], np.array([1.0, -1.0]))
         self._junction_rows = rows[self.grid.movable[domains]]

@@ -25,7 +25,7 @@ from pontryagin.transcription.trajectory import Trajectory
 
 NARROWEST = 1e-4  # of the horizon, or of a state's range: the spacing of the scan
 # How far a term may stray from the polynomial through the mesh's samples of it, as a share of its range.
-MISSED, BLURRED, _SHARP, _FOOT = 0.05, 1e-3, 1e-5, 1e-9
+MISSED, BLURRED, _FOOT = 0.05, 1e-3, 1e-9
 _REACH = 2  # of a feature, in lengths of the intervals that missed it
 _FEWEST_SAMPLES, _EVEN, _MOST_INTERVALS = 24, 25, 2000
 _BRISK = 1.0  # a change of pace from one sample to the next, above which something may happen in between
@@ -130,9 +130,7 @@ class _Scan:
         reach = (grid.lengths[intervals[own], None] + _REACH * lengths) / 2
         is_within = (abs(grid.middles[intervals[own], None] - middles) < reach).any(axis=1, keepdims=True)
         errors *= is_peak | is_within | (suspects is not None)  # within a feature that has been found, steps count too
-        # There the controls must follow it closely, although so short a stretch hardly moves the states.
-        is_blurred = is_hidden | (is_within & grid.is_structured & (errors > _SHARP))
-        strays[intervals[own]] = np.maximum(errors, 2 * BLURRED * is_blurred).max(axis=1)
+        strays[intervals[own]] = np.maximum(errors, 2 * BLURRED * is_hidden).max(axis=1)
         for row, term in np.argwhere(errors > MISSED).tolist():
             self._missed.append((grid.lengths[intervals[own[row]]], grid.middles[intervals[own[row]]], term))
         return strays

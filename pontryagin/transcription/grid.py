@@ -105,6 +105,11 @@ class Grid:
     def horizon(self) -> float:
         return self.edges[-1].time - self.edges[0].time
 
+    @property
+    def instant(self) -> float:
+        """Edges that are this close are one."""
+        return max(1e-9 * self.horizon, 4 * float(np.spacing(abs(self.times).max())))
+
     @cached_property
     def degrees(self) -> Array:
         return np.concatenate([domain.degrees for domain in self.domains])

@@ -13,7 +13,7 @@ from pontryagin.models.expressions.expression import Expression, is_constant, po
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.models.standard_form.model import Model
 from pontryagin.models.statement.declarations import Quantity
-from pontryagin.numeric import Array, call_rows
+from pontryagin.numeric import Array, call, call_rows
 from pontryagin.transcription.space.layout import carrying
 from pontryagin.transcription.trajectory import Motion
 
@@ -182,13 +182,31 @@ def geometric_ends(instance: Instance) -> Array:
 
     Those are the states whose rates vanish with them, so that a straight line is far from any motion.
     """
-    model, box, first = instance.model, instance.end_boxes[1], instance.initial_values
-    last = np.clip(first, box.lower, box.upper)
-    is_wide = (last > _ORDERS * first) & (first > 0) | (first > _ORDERS * last) & (last > 0)
-    for index in np.flatnonzero(is_wide):
-        rates, symbol = [phase.rates[index] for phase in model.phases], model.states[index].symbol
-        is_wide[index] = not model.layout and all(_factors(rates, {symbol})[rate] for rate in rates)
-    return np.where(is_wide, [first, last], 0.0)
+    model, ends = instance.model, np.zeros((2, len(instance.model.states)))
+    samples = zip(model.samples, model.sample_columns, strict=True) if model.layout is None else ()
+    for place, (sample, index) in enumerate(samples, len(model.variables)):
+        if (
+            sample.mark == len(model.phases)
+            and index < len(model.states)
+            and (first := instance.initial_values[index]) > 0
+        ):
+            rates = [phase.rates[index] for phase in model.phases]
+            if all(_factors(rates, {sample.of})[rate] for rate in rates):
+                last = _target(instance, place, first)
+                ends[:, index] = (first, last) if last > 0 and abs(np.log(last / first)) > np.log(_ORDERS) else 0
+    return ends
+
+
+def _target(instance: Instance, place: int, value: float) -> float:
+    """The nearest value of one constant that meets the linear conditions on it alone."""
+    model, constants = instance.model, np.zeros(len(instance.model.constants))
+    levels = call(model.equations.static, constants, instance.parameters)[1]
+    slopes, others = (instance.static_gradients(constants + own)[1:] for own in (0, value))
+    for entry, level, slope, other in zip(model.conditions, levels, slopes, others, strict=True):
+        is_linear = np.flatnonzero(slope).tolist() == [place] and (slope == other).all()
+        if is_linear and (entry.equality or level + slope[place] * value > 0):
+            return float(-level / slope[place])
+    return value
 
 
 def _ramp(quantity: Quantity) -> tuple[Expression, ...]:

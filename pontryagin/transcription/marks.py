@@ -47,7 +47,7 @@ def cut_by_worth(grid: Grid, scales: Scales) -> Grid | None:
 
     A junction stretches the meshes of its two domains, and their errors where the worth is far higher would hide it.
     """
-    worth, cuts = scales.worth_at(grid, grid.breaks).least, {}
+    worth, cuts = scales.worth_at(grid.breaks).least, {}
     for first, last in pairwise(grid.first_interval if not scales.instance.model.delays else ()):
         for index in range(first + 1, last):
             if worth[last] < worth[index] < _FALL * worth[first]:

@@ -34,7 +34,7 @@ class Nodes:
         self.at_mark = np.isin(tau, (0, 1)) & np.isin(interval + tau, grid.first_interval)
         self.slack = -self.points.evaluate(lambda phase: phase.values)[3] / scales.path
         self.force = trajectory.densities.at(interval, tau) * scales.path * scales.time / scales.objective
-        self.force /= scales.worth_at(grid, self.times).path
+        self.force /= scales.worth_at(self.times).path
         self.switching = np.array([roles.switching for roles in instance.roles])[self.phases]
         self.switching[:, self.model.walls] &= bool(grid.sides.size)
         self.direct = np.array([phase.direct for phase in self.model.equations.phases])[self.phases]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pontryagin.models.standard_form.model import Model
 from pontryagin.numeric import Array
 from pontryagin.transcription.linearised import Linearised
 from pontryagin.transcription.trajectory import Snapshot
@@ -21,38 +22,46 @@ _SLACK = 10  # the factor by which a local size may exceed what the adjoint asks
 class Profile:
     """Factors of at most 1 on the states' sizes, and on the objective's: the `worth` of what is still to decide.
 
-    They are given at fractions of the horizon, and are geometric in between. The worth has a column for each state,
+    They are given at some times, and are geometric in between. The worth has a column for each state,
     each input and each path constraint.
     """
 
-    fractions: Array
+    times: Array
     states: Array
     worth: Array
     lasting: Array | float = 0.0  # for each state, the worth that its adjoint keeps throughout, as a total's does
 
-    def states_at(self, fractions: Array) -> Array:
-        return self._between(self.states, fractions)
+    def states_at(self, times: Array) -> Array:
+        return self._between(self.states, times)
 
-    def worth_at(self, fractions: Array) -> Array:
-        return self._between(self.worth, fractions)
+    def worth_at(self, times: Array) -> Array:
+        return self._between(self.worth, times)
 
-    def _between(self, known: Array, fractions: Array) -> Array:
-        factors = np.ones((len(fractions), known.shape[1]))
+    def _between(self, known: Array, times: Array) -> Array:
+        factors = np.ones((len(times), known.shape[1]))
         for index in np.flatnonzero((known < 1).any(axis=0)):
-            factors[:, index] = np.exp(np.interp(fractions, self.fractions, np.log(known[:, index])))
+            factors[:, index] = np.exp(np.interp(times, self.times, np.log(known[:, index])))
         return factors
 
 
-def state_factors(values: Array, adjoints: Array, sizes: Array, objective: Array) -> Array:
-    """Where a state is small and its adjoint large, an error counts against its size nearby and not its peak.
-
-    The arguments have a row for each of a motion's points, and `objective` is what is at stake there.
-    """
+def wide_magnitudes(values: Array, sizes: Array) -> Array | None:
+    """The states' magnitudes around each of a motion's points; None unless some fall far below their sizes."""
     padded = np.pad(abs(values), ((1, 1), (0, 0)), mode="edge")
     nearby = np.maximum.reduce([padded[:-2], padded[1:-1], padded[2:]])
+    is_wide = (nearby.min(axis=0) < _WIDE * sizes) & (nearby.max(axis=0) > _WIDE * sizes)
+    return np.where(is_wide, nearby, sizes) if is_wide.any() else None
+
+
+def state_factors(model: Model, nearby: Array, adjoints: Array, sizes: Array, objective: Array) -> Array:
+    """Where a state is small and its adjoint large, an error counts against its size nearby and not its peak.
+
+    The same holds for any state that the equations divide by. `objective` is what is at stake at each point.
+    """
+    divisors = {node.args[-1] for node in model.equations.nodes if node.op in ("divide", "log", "log10")}
     harmless = _SLACK * objective / np.maximum(abs(adjoints), 1e-300)
+    harmless[:, [state.symbol in divisors for state in model.states]] = 0
     factors = np.clip(np.nan_to_num(np.maximum(nearby, harmless) / sizes, nan=1.0), _SMALLEST_STATE, 1)
-    return np.where((factors.min(axis=0) < _WIDE) & (nearby.max(axis=0) > _WIDE * sizes), factors, 1.0)
+    return np.where(factors.min(axis=0) < _WIDE, factors, 1.0)
 
 
 def worth(points: Snapshot, constants: Array, sizes: Array, linearised: Linearised) -> Array:
@@ -86,6 +95,8 @@ def worth(points: Snapshot, constants: Array, sizes: Array, linearised: Linearis
         least = fade * (min(cost / peak, 1) if cost else 1)
         own = np.clip(np.maximum(least, _to_come(own) * own.max() / peak) / _CONSTANT, _SMALLEST_WORTH, 1)
         shares[:, parts == parts[mask.argmax()]] = own[:, None] if own.min() < _WIDE else 1.0
+    # What nothing can change may carry the discount itself, as a chance of survival does.
+    shares[:, ~np.isin(parts, parts[: len(sizes)][driven])] = shares.min(axis=1, keepdims=True)
     return shares
 
 

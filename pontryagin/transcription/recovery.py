@@ -157,7 +157,9 @@ class _Recovery:
 
     def _states(self, nodes: Snapshot) -> Piecewise:
         layout = self.layout
-        coefficients = layout.table("from_states") @ self.w[layout.states[layout.interval_points]]
+        values = self.w[layout.states[layout.interval_points]]
+        coefficients = layout.table("from_states") @ (values - values[:, :1])  # so that an offset costs no digits
+        coefficients[:, 0] += values[:, 0]
         if layout.scheme.has_start:
             rates = nodes.evaluate(lambda phase: phase.values)[0][layout.interval_nodes]
             coefficients += self.lengths[:, None, None] * (layout.table("from_rates") @ rates)

@@ -15,7 +15,7 @@ from pontryagin.numeric import Array, call, pattern
 from pontryagin.transcription.grid import Grid
 from pontryagin.transcription.guess import Guess, geometric_ends
 from pontryagin.transcription.linearised import Linearised, by_field, largest
-from pontryagin.transcription.profile import Profile, state_factors, worth
+from pontryagin.transcription.profile import Profile, state_factors, wide_magnitudes, worth
 from pontryagin.transcription.space.layout import field_columns
 from pontryagin.transcription.trajectory import Snapshot, Trajectory
 
@@ -50,17 +50,18 @@ class Scales:
     objective: float  # how much it changes when the quantities change by their scales
     origins: Array | float = 0.0  # the offsets of the states and the inputs, which their sizes leave out
     profile: Profile | None = None
+    breaks: Array | None = None  # of the mesh that a program read the profile on, whose variables keep those sizes
 
-    def states_at(self, grid: Grid, times: Array) -> Array:
+    def states_at(self, times: Array) -> Array:
         """The states' sizes near these times, a row for each."""
         if self.profile is None:
             return np.broadcast_to(self.states, (len(times), len(self.states)))
-        return self.states * self.profile.states_at(_fractions(grid, times))
+        return self.states * self.profile.states_at(times)
 
-    def worth_at(self, grid: Grid, times: Array) -> Worth:
+    def worth_at(self, times: Array) -> Worth:
         """The share of `objective` that is at stake from these times on, which the adjoints and multipliers follow."""
         counts = np.cumsum([len(self.states), len(self.inputs), len(self.path)])
-        shares = self.profile.worth_at(_fractions(grid, times)) if self.profile else np.ones((len(times), counts[2]))
+        shares = self.profile.worth_at(times) if self.profile else np.ones((len(times), counts[2]))
         return Worth(
             shares[:, : counts[0]], shares[:, counts[0] : counts[1]], shares[:, counts[1] :], shares.min(axis=1)
         )
@@ -89,16 +90,10 @@ class Scales:
         ratios = np.r_[self.states / other.states, self.inputs / other.inputs, self.objective / other.objective]
         for one, another in ((self, other), (other, self)):
             if (own := one.profile) is not None:
-                flat = Profile(own.fractions, np.ones_like(own.states), np.ones_like(own.worth))
+                flat = Profile(own.times, np.ones_like(own.states), np.ones_like(own.worth))
                 states, worth = (another.profile or flat).states_at, (another.profile or flat).worth_at
-                ratios = np.r_[
-                    ratios, (own.states / states(own.fractions)).ravel(), (own.worth / worth(own.fractions)).ravel()
-                ]
+                ratios = np.r_[ratios, (own.states / states(own.times)).ravel(), (own.worth / worth(own.times)).ravel()]
         return float(np.exp(np.abs(np.log(ratios)).max()))
-
-
-def _fractions(grid: Grid, times: Array) -> Array:
-    return (times - grid.times[0]) / (grid.horizon or 1.0)
 
 
 def guessed_scales(instance: Instance, guess: Guess | Trajectory) -> Scales:
@@ -138,10 +133,10 @@ def guessed_scales(instance: Instance, guess: Guess | Trajectory) -> Scales:
     factors = np.where(geometric_ends(instance)[0] != 0, np.minimum(factors, 1), 1.0)
     if factors.min(initial=1) == 1:
         return replace(_scales(shifted, sizes, variables, horizon, shift=0.1), origins=origins)
-    profile = Profile((times - times[0]) / horizon, factors, np.ones((len(times), len(sizes) + len(model.path))))
+    profile = Profile(times, factors, np.ones((len(times), len(sizes) + len(model.path))))
     marks = instance.marks(guess.constants)[[sample.mark for sample in model.samples]]
     local = np.tile(sizes, (len(times) + len(marks), 1))
-    local[:, :count] *= np.vstack([factors, profile.states_at((marks - times[0]) / horizon)])
+    local[:, :count] *= np.vstack([factors, profile.states_at(marks)])
     shifted = Linearised(instance, phases, times, values + shifts * local[: len(times)], guess.constants)
     return replace(_scales(shifted, sizes, variables, horizon, 0.1, 0.0, local), origins=origins, profile=profile)
 
@@ -182,6 +177,9 @@ def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
     count = len(guessed.states)
     snapshot = trajectory.on(np.array([0.1, 0.5, 0.9]))
     values = snapshot.points[:, : count + len(guessed.inputs)]
+    # In a domain of no length the inputs are arbitrary.
+    lasts = np.repeat(trajectory.grid.lengths > 1e-8 * trajectory.grid.horizon, 3)
+    values[~lasts, count:] = values[lasts.argmax(), count:]
     linearised = Linearised(instance, snapshot.phases, snapshot.points[:, -2], values, trajectory.constants)
     linearised.shares = np.repeat(np.diff(trajectory.grid.breaks), 3) / 3 / (trajectory.grid.horizon or 1.0)
     horizon = trajectory.grid.horizon if trajectory.grid.horizon > 1e-6 * guessed.time else guessed.time
@@ -193,39 +191,46 @@ def solved_scales(trajectory: Trajectory, guessed: Scales) -> Scales:
     sizes = np.minimum(
         abs(middles) + spans / 2, np.maximum(_RANGES * spans, prior / np.where(moves, _MOSTLY_OFFSET, 1))
     )
-    sizes = np.where(sizes > 1e-8 * prior, sizes, prior)
-    sizes[:count] = np.maximum(sizes[:count], 1e-3 * np.minimum(guessed.states, linearised.drive(sizes, horizon)))
+    # A guess can be far too large, so a state is no noise if it is as large as what really drives it.
+    real = np.where(sizes > 1e-8 * prior, np.minimum(abs(values), sizes), prior)
+    driven = (linearised.shares @ linearised.swings(real) + linearised.values)[:count] / linearised.paces(horizon)
+    reach = np.r_[np.where(driven > 0, np.minimum(guessed.states, driven), guessed.states), guessed.inputs]
+    sizes = np.where(sizes > 1e-8 * reach, sizes, prior)
+    sizes[:count] = np.maximum(sizes[:count], 1e-3 * np.minimum(reach[:count], linearised.drive(sizes, horizon)))
     sizes[count:] = np.maximum(sizes[count:], 1e-3 * guessed.inputs)
     variable_count = len(instance.model.variables)
     variables = np.maximum(abs(trajectory.constants[:variable_count]), 1e-2 * guessed.constants[:variable_count])
-    smallest, origins = 1e-6 * guessed.objective, _origins(middles, spans, sizes)
+    rests = (spans <= _NOISE * prior) & (abs(middles) <= _NOISE * prior + 2 * np.abs(guessed.origins))
+    smallest = guessed.objective * (1.0 if rests.all() else 1e-6)  # where nothing moves, no slope tells a scale
+    marks = instance.marks(trajectory.constants)[[sample.mark for sample in instance.model.samples]]
+    places = np.vstack([values, trajectory.values(marks)])  # a row for each point, and then for each sample
+
+    def scales_of(sizes: Array, local: Array, smallest: float = smallest) -> Scales:
+        found = _scales(linearised, sizes, variables, horizon, 0.0, smallest, local)
+        return replace(found, origins=_origins(middles, spans, sizes))
+
     # The peak of a control that grows without limit at one instant says nothing of its size elsewhere.
-    inputs = abs(values - origins)[:, count:]
-    local = np.tile(sizes, (len(values) + len(instance.model.samples), 1))
-    usual = by_field(
-        instance.model, np.r_[sizes[:count], np.maximum(_SPIKE * linearised.shares @ inputs, guessed.inputs)]
-    )
-    local[: len(values), count:] = np.minimum(sizes[count:], np.maximum(inputs, usual[count:]))
-    scales = replace(_scales(linearised, sizes, variables, horizon, 0.0, smallest, local), origins=origins)
+    magnitudes = abs(places - _origins(middles, spans, sizes))
+    usual = np.maximum(_SPIKE * linearised.shares @ magnitudes[: len(values), count:], guessed.inputs)
+    local = np.minimum(sizes, np.maximum(magnitudes, by_field(instance.model, np.r_[sizes[:count], usual])))
+    scales = scales_of(sizes, local)
     if instance.model.layout is not None:
         return scales
-    rests = (spans <= _NOISE * prior) & (abs(middles) <= _NOISE * prior + 2 * np.abs(guessed.origins))
     if rests[count:].any() and scales.objective > smallest:
         sizes = _priced(snapshot, linearised, scales, rests)
-        local[:, rests], origins = sizes[rests], _origins(middles, spans, sizes)
-        scales = replace(_scales(linearised, sizes, variables, horizon, 0.0, smallest, local), origins=origins)
-    shares = worth(snapshot, trajectory.constants, sizes, linearised)
-    objective = min(scales.objective, abs(trajectory.objective)) * shares[:, :count]
-    factors = state_factors(values[:, :count], snapshot.weights[:, :count], scales.states, objective)
+        scales = scales_of(sizes, local := np.where(rests, sizes, local))
+    shares, factors = worth(snapshot, trajectory.constants, sizes, linearised), np.ones((len(values), count))
+    if (nearby := wide_magnitudes(values[:, :count], scales.states)) is not None:
+        # The objective's scale rests on the states' peaks, and may be far more than is at stake.
+        at_stake = scales_of(sizes, np.c_[magnitudes[:, :count], local[:, count:]], 0.0).objective
+        objective = min(scales.objective, at_stake, abs(trajectory.objective)) * shares[:, :count]
+        factors = state_factors(instance.model, nearby, snapshot.weights[:, :count], scales.states, objective)
+    if min(factors.min(initial=1), shares.min()) == 1:
+        return scales
     lasting = np.minimum(abs(snapshot.weights[:, :count]).min(axis=0) * scales.states / scales.objective, 1)
-    profile = Profile(_fractions(trajectory.grid, snapshot.points[:, -2]), factors, shares, lasting)
-    if factors.min(initial=1) < 1:
-        marks = instance.marks(trajectory.constants)[[sample.mark for sample in instance.model.samples]]
-        local[:, :count] *= np.vstack([factors, profile.states_at(_fractions(trajectory.grid, marks))])
-        scales = _scales(linearised, sizes, variables, horizon, 0.0, smallest * factors.min(), local)
-    return (
-        replace(scales, origins=origins, profile=profile) if min(factors.min(initial=1), shares.min()) < 1 else scales
-    )
+    profile = Profile(snapshot.points[:, -2], factors, shares, lasting)
+    local[:, :count] *= np.vstack([factors, profile.states_at(marks)])
+    return replace(scales_of(sizes, local, smallest * factors.min(initial=1)), profile=profile)
 
 
 def _priced(points: Snapshot, linearised: Linearised, scales: Scales, rests: Array) -> Array:
@@ -300,7 +305,7 @@ def local_adjoint_sizes(trajectory: Trajectory, scales: Scales) -> Array:
     grid, sizes = trajectory.grid, adjoint_sizes(trajectory, scales)
     if scales.profile is None:
         return np.broadcast_to(sizes, (len(grid.degrees), len(sizes)))
-    trend = scales.worth_at(grid, grid.middles).states * scales.states / scales.states_at(grid, grid.middles)
+    trend = scales.worth_at(grid.middles).states * scales.states / scales.states_at(grid.middles)
     peaks = (abs(trajectory.adjoints.on([0.0, 0.5, 1.0])).max(axis=1) / trend).max(axis=0)
     return np.minimum(sizes, trend * np.maximum(peaks, 1e-4 * scales.objective / scales.states))
 

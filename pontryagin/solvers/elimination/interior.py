@@ -12,10 +12,10 @@ import numpy as np
 
 from pontryagin.numeric import Array
 from pontryagin.solvers.elimination.system import Elimination, Factors, Inaccurate
-from pontryagin.solvers.program import Bounds, Program, Result
+from pontryagin.solvers.program import RELAXATION, Bounds, Program, Result
 
 NAME = "elimination"
-_TOL, _ACCEPTABLE, _RELAXATION = 1e-9, 1e-7, 1e-10
+_TOL, _ACCEPTABLE = 1e-9, 1e-7
 _DUAL_PROXIMAL, _DAMPING = 1e-11, 1e-5
 
 
@@ -58,7 +58,7 @@ class _Method:
         limits = np.array([np.r_[bounds.lower, bounds.row_lower], np.r_[bounds.upper, bounds.row_upper]])
         self.present, self.moving = np.r_[~bounds.fixed, bounds.bounded_rows], limits[0] < limits[1]
         self.bounded, self.sides = np.isfinite(limits) & self.moving, np.array([[1.0], [-1.0]])
-        self.limits = limits - self.sides * _RELAXATION * self.moving
+        self.limits = limits - self.sides * RELAXATION * self.moving
         self.mu, push = (1e-4, 1e-4) if warm else (0.1, 1e-2)
         margins = np.where(self.bounded, push * np.minimum(np.maximum(1, abs(limits)), limits[1] - limits[0]), 0)
         lower, upper = limits + self.sides * margins

@@ -160,7 +160,7 @@ class Evidence:
     @property
     def _rounding(self) -> float:
         """No error is known to be smaller."""
-        return max(_ROUNDING, 10 * self.scales.grain(self.grid))
+        return max(_ROUNDING, 2 * self.scales.grain(self.grid))
 
     @property
     def _prices_fall(self) -> bool:
@@ -186,7 +186,7 @@ class Evidence:
         if self.is_confirmed or (np.isfinite(self.change) and not self.grid.is_structured):
             return max(self.change, self.objective_error, self._blur / 10)
         # Near a minimum the objective changes as the square of the motion.
-        worth = self.scales.worth_at(self.grid, self.grid.middles).least
+        worth = self.scales.worth_at(self.grid.middles).least
         misplaced = np.sqrt((self.prices[1] / worth).sum() * self.objective_size / self.scales.objective)
         return float(max(self.in_time.primal.sum(), self.infeasibility, misplaced, self.objective_error))
 

@@ -17,6 +17,8 @@ from pontryagin.transcription.space.transfer import transferred
 from pontryagin.transcription.trajectory import Snapshot, Trajectory
 
 _CHEAP = 3000  # variables
+_POINTWISE = 3e-3  # of a control's own error, which counts as an error in the states
+_SHORTEST = 1e-6  # of the horizon: an interval this short lies on a singularity
 _MANY = 12  # states, from which they may be a field written cell by cell
 
 
@@ -49,12 +51,12 @@ def local_errors(samples: Samples, scales: Scales) -> LocalErrors:
     integrate = basis(ends, len(taus) + 1) @ antiderivative(len(taus)) @ fit
     rates, cost, integrands, gradient = samples.rates, samples.cost, samples.integrands, samples.gradient[..., :count]
     model, middles = trajectory.instance.model, trajectory.on(np.array([0.5]))
-    damping, leverage = _sensitivities(middles, scales, lengths, scales.states_at(grid, grid.middles))
+    damping, leverage = _sensitivities(middles, scales, lengths, scales.states_at(grid.middles))
 
     def residual(polynomial: Array, slopes: Array) -> Array:
         return polynomial[:, 1:] - polynomial[:, :1] - lengths[..., None] * (integrate @ slopes)
 
-    sizes, state_sizes = local_adjoint_sizes(trajectory, scales)[:, None], scales.states_at(grid, grid.middles)[:, None]
+    sizes, state_sizes = local_adjoint_sizes(trajectory, scales)[:, None], scales.states_at(grid.middles)[:, None]
     states = residual(trajectory.states.on(np.r_[0.0, ends]), rates)
     adjoints = residual(trajectory.adjoints.on(np.r_[0.0, ends]), -gradient)
     layers = np.zeros(len(lengths), dtype=int)
@@ -72,11 +74,15 @@ def local_errors(samples: Samples, scales: Scales) -> LocalErrors:
     ]
     beyond = (fit @ np.concatenate([cost, integrands], axis=2))[intervals[:, None], degrees[:, None] + np.arange(1, 3)]
     quadrature = abs(beyond).max(axis=1) * lengths / (2 * degrees[:, None] + 1) / integral_sizes
-    quadrature[:, 0] /= scales.worth_at(grid, grid.middles).states.max(axis=1)
+    quadrature[:, 0] /= scales.worth_at(grid.middles).states.max(axis=1)
     # An input's highest term says how much the next one, which it lacks, would move the states.
     top = degrees[:, None] - 1 - missing_degrees(grid, len(scales.inputs))
     highest = abs(np.take_along_axis(trajectory.inputs.coefficients, top[:, None], axis=1)[:, 0])
     inputs = 0.1 * highest * leverage / (2 * degrees[:, None] + 1) * (top > 0)
+    if grid.is_structured and model.layout is None:
+        # In a short interval a wrong control hardly moves the states, but the user reads the control too.
+        is_regular = (top == degrees[:, None] - 1) & (leverage > 0) & (lengths > _SHORTEST * grid.horizon)
+        inputs = np.maximum(inputs, _POINTWISE * highest / scales.inputs * is_regular)
     primal = np.hstack([states, 0.1 * quadrature, by_interval(model.inputs, inputs[:, None], lengths[:, 0])]).max(
         axis=1
     )
@@ -131,7 +137,7 @@ def difference(coarse: Trajectory, fine: Trajectory, guessed: Scales, scales: Sc
     states = coarse.states(snapshot.points[:, -2], snapshot.points[:, -1]) - snapshot.points[:, :count]
     changes = [
         abs(coarse.objective - fine.objective) / objective_size(fine, scales),
-        over_space_and_time(model.states, states / scales.states_at(fine.grid, snapshot.points[:, -2]), shares),
+        over_space_and_time(model.states, states / scales.states_at(snapshot.points[:, -2]), shares),
         (abs(coarse.constants - fine.constants) / scales.constants)[variables].max(initial=0),
     ]
     if len(coarse.grid.edges) == len(fine.grid.edges):

@@ -63,7 +63,7 @@ class Inspection:
         # A state constraint's density comes from differentiating, which magnifies errors in short intervals.
         spans = np.diff(grid.breaks)[:, None] / grid.degrees[:, None] ** 2 + 1e-300
         self.worth, self.rounding = (
-            scales.worth_at(grid, grid.middles).path,
+            scales.worth_at(grid.middles).path,
             max(_ROUNDING, 10 * scales.grain(grid)),
         )
         self.density_units = self.worth * self.mass_units / np.where(self.direct, scales.time, spans)
@@ -100,7 +100,7 @@ class Inspection:
         mass_levels = margin * self.mass_errors + 100 * self.rounding * self.mass_units
 
         def level(mass: Mass) -> float:
-            return (mass_levels * self.scales.worth_at(trajectory.grid, np.array([mass.time])).path[0])[mass.constraint]
+            return (mass_levels * self.scales.worth_at(np.array([mass.time])).path[0])[mass.constraint]
 
         pulling = [mass for mass in trajectory.masses if mass.size < 0 and -mass.size > level(mass)]
         pulling += [mass for mass in trajectory.dipoles if abs(mass.size) > level(mass) * self.scales.time]

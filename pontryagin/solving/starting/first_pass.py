@@ -33,6 +33,7 @@ _NEAR, _REACHES = 0.2, (3.0, 30.0)  # how far a control may go from a good guess
 _NEARLY_FEASIBLE = 1e-2  # scaled violation, below which a solver that is stuck has still found a good guess
 _COARSE_NODES = 100  # up to which a mesh may be infeasible through its own error, and a finer one is cheap
 _MOST_SETTLING_PASSES = 30  # a free time passes one mark in each
+_EMPTY = 1e-7  # of the horizon
 _RESCALING = 1e3  # the factor by which a guessed scale may be wrong before the solver's tolerance means too little
 _ROUGHLY_STILL, _STILL = 0.05, 1e-3  # moves of free times, by the horizon, that allow rigid delays and end the settling
 
@@ -203,8 +204,12 @@ def _settled(passes: Passes, mesh: Mesh, collocation: Collocation, result: Resul
         ).any():
             guessed = guessed_scales(trajectory.instance, trajectory)  # the guess knew nothing of an offset
             scales = solved_scales(trajectory, guessed)
+        if (scales.states > _RESCALING**8 * guessed.states).any():
+            raise unsettled(trajectory)  # it sits on a pole of the scheme, and grows by as much as it is let
         grid = regridded(trajectory) or passing_grid(trajectory, constants_before, earlier_grids)
         grid = grid or cut_by_worth(trajectory.grid, scales)
+        if len(earlier_grids) == 1 and _has_empty_phase(trajectory):
+            grid = grid or trajectory.grid  # its controls were arbitrary, and may be all that keeps it shut
         if collocation.model.delays:
             moved = abs(trajectory.grid.times - collocation.grid.times).max() / (trajectory.grid.horizon or 1.0)
             if grid is not None or trajectory.grid.elastic or moved > _STILL:
@@ -220,10 +225,12 @@ def _settled(passes: Passes, mesh: Mesh, collocation: Collocation, result: Resul
         if not result.solved:
             break
         constants_before, trajectory = trajectory.constants, settled
-    else:
-        if (scales.states > _RESCALING**4 * guessed.states).any():
-            raise unsettled(trajectory)
     return First(_rigid(trajectory), guessed)
+
+
+def _has_empty_phase(trajectory: Trajectory) -> bool:
+    durations = np.diff(trajectory.instance.marks(trajectory.constants)[: len(trajectory.instance.model.phases) + 1])
+    return bool(durations.min() < _EMPTY * durations.sum())
 
 
 def _stepped(passes: Passes, collocation: Collocation, values: Array) -> Result:

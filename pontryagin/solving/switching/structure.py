@@ -32,7 +32,6 @@ _FIRST_DEGREE = 6
 _CROWDED = 50  # edges, beyond which they are taken to be a table's knots
 _ALIKE = 4  # arcs
 _IN_STEP = 0.1  # of the horizon: how far off the end of a boundary arc may be read
-_NEAR = 1e-9  # of the horizon: edges this close are one
 _GAP = 0.3  # of an interval: the first guess at an arc that the mesh was too coarse to show
 _MERGED = 3  # intervals of a node-by-node mesh that make one of a structured mesh
 
@@ -106,7 +105,7 @@ class Structure:
         imposed = sorted(
             [*imposed, *(edge for edge in passed if edge.time in structure.starts)], key=lambda own: own.time
         )
-        edges = structure.edges(trajectory, imposed, passed, _NEAR * old.horizon, deep or bool(lags))
+        edges = structure.edges(trajectory, imposed, passed, old.instant, deep or bool(lags))
         phases, regimes = domain_phases(edges, len(instance.model.phases)), list[Regime]()
         for phase, (left, right) in zip(phases, pairwise(edges), strict=True):
             middle = (left.time + right.time) / 2
@@ -165,7 +164,7 @@ class Structure:
         jumps = np.where(abs(ends[1] - ends[0]) > ON_LIMIT * scales.path, ends[1] - ends[0], 0.0)
         for row in np.flatnonzero(jumps.any(axis=1) & (before.phases == after.phases)):
             time, widths = grid.breaks[places[row]], _GAP * grid.lengths[places[row] - 1 : places[row] + 1]
-            active = structure.at(time - _NEAR * grid.horizon) & structure.at(time + _NEAR * grid.horizon)
+            active = structure.at(time - grid.instant) & structure.at(time + grid.instant)
             for held in instance.kinks[before.phases[row]].held(active).values():
                 jump = sum(weight * jumps[row, own] for own, weight in terms(held))
                 if jump and instance.model.equations.phases[before.phases[row]].order(held):

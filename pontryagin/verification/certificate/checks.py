@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+from dataclasses import replace
 
 import numpy as np
 
@@ -76,7 +77,9 @@ def _instance(problem: Problem, solution: Solution) -> Instance:
             raise ModelError(
                 f"The solution lacks a space {name!r} with the same geometry, ends, interfaces and sensors."
             )
-    return preparation.instance(mesh)
+    instance = preparation.instance(mesh)
+    # A solution that stops on a jump has its multiplier on a wall.
+    return replace(instance, model=instance.model.walled) if internals(solution).model.partitions else instance
 
 
 def _checks(balance: Balance) -> list[Check]:

@@ -77,6 +77,7 @@ def test_a_fine_stops_the_state_on_its_threshold(tmp_path):
     s = solved(reservoir(10), 1 - 12)
     assert s["x"](4) <= 2 and s["x"](4) == approx(2, abs=1e-9)
     assert pt.sensitivity(s, "brim").objective == approx(1 - 6, rel=1e-6)
+    assert pt.certify(s, reservoir(10)).failed == []
     s.save(tmp_path / "reservoir.pts")
     assert pt.certify(pt.load(tmp_path / "reservoir.pts")).failed == []
 
