@@ -238,7 +238,7 @@ class Collocation:
         return Assembly(scale, offset, scales.objective / _OBJECTIVE_SIZE)
 
     def _times(self, intervals: Array, taus: Array | float) -> Array:
-        """At which the sizes are read. They stay the same when the program is built again after its edges have moved."""
+        """At which the sizes are read. They stay the same if the program is built again after its edges have moved."""
         breaks = np.asarray(self.scales.breaks)
         return breaks[intervals] + taus * np.diff(breaks)[intervals]
 
