@@ -13,7 +13,7 @@ from pontryagin.transcription.scaling import Scales, local_adjoint_sizes
 from pontryagin.transcription.trajectory import Trajectory
 
 _FLANK = 2.0  # how far off an anchor lies, in lengths of the shortest interval that missed the feature
-_NARROW = 0.05  # of the horizon: a longer interval misses nothing that the solver could slip past
+_NARROW = 0.025  # of the horizon: a longer interval misses nothing that the solver could slip past
 _MOST = 40
 _STRAIN = 1e-2  # the relative jump of an adjoint at which an anchor is holding the motion back
 

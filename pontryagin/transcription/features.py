@@ -6,15 +6,17 @@ fast, so only those intervals are scanned on a grid that does not come from the 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import casadi as ca
 import numpy as np
 
-from pontryagin.models.expressions.expression import INPUT, STATE, TIME, Expression, is_constant
+from pontryagin.models.expressions.expression import INPUT, STATE, TIME, Expression, is_constant, postorder
 from pontryagin.models.expressions.lowering import Lowering
 from pontryagin.models.standard_form.equations import Equations, function
+from pontryagin.models.standard_form.form import StandardForm
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array, call_rows, column
 from pontryagin.transcription.anchors import anchors
@@ -40,6 +42,8 @@ class Terms(NamedTuple):
     paces: ca.Function
     values: ca.Function
     states: Array
+    phases: Array  # which terms each phase has
+    by_ratio: Array  # whether a pace is a logarithm, which between two samples can fall to any depth
 
 
 _TERMS: WeakKeyDictionary[Equations, Terms | None] = WeakKeyDictionary()
@@ -73,8 +77,10 @@ class _Scan:
         self.narrow: list[tuple[float, float, int]] = []
         self._missed: list[tuple[float, float, int]] = []
         # What is narrow is told by an even mesh, since the grid may resolve it in part.
-        even = Domain(0, np.linspace(0, 1, _EVEN + 1), np.full(_EVEN, 3))
-        self.halved(Grid(grid.scheme, (grid.edges[0], grid.edges[-1]), (even,)), MISSED)
+        ends = tuple(edge for edge in grid.edges if edge.marks and edge.marks[0] <= len(instance.model.phases))
+        counts = np.ceil(_EVEN * np.diff([edge.time for edge in ends]) / (grid.horizon or 1.0)).astype(int).clip(1)
+        even = tuple(Domain(phase, np.linspace(0, 1, own + 1), np.full(own, 3)) for phase, own in enumerate(counts))
+        self.halved(Grid(grid.scheme, ends, even), MISSED)
         self.narrow, self._missed = self._missed, []
 
     def halved(self, grid: Grid, allowed: float) -> Grid:
@@ -89,7 +95,7 @@ class _Scan:
     def strays(self, grid: Grid, suspects: Array | None = None) -> Array:
         """For each interval, or for the suspects alone, how far the terms stray from their polynomials."""
         inner, fit = gauss_fit(int(grid.degrees.max()) + 3)  # the judge's samples
-        paces, terms, _ = self.terms
+        paces, terms, held, phases, by_ratio = self.terms
         intervals, strays = (
             np.arange(len(grid.degrees))[... if suspects is None else suspects],
             np.zeros(len(grid.degrees)),
@@ -103,13 +109,17 @@ class _Scan:
         if self.ranges is None:
             self.ranges = np.ptp(states, axis=(0, 1)) + 1e-6 * abs(states).max(axis=(0, 1)) + 1e-300
         self._widen(seen.reshape(len(points), -1))
-        shares = np.maximum(
-            grid.lengths[intervals] / (grid.horizon or 1.0), (np.ptp(states, axis=1) / self.ranges).max(1)
-        )
-        is_brisk = (abs(np.diff(pace, axis=1)) > _BRISK).any(axis=1) & (shares > NARROWEST / 4)[:, None]
+        durations, changes = grid.lengths[intervals] / (grid.horizon or 1.0), np.nan_to_num(abs(np.diff(pace, axis=1)))
+        shares = np.maximum(durations, (np.ptp(states, axis=1) / self.ranges * held.any(axis=0)).max(axis=1))
+        # A state that jumps has the whole jump in an interval of any length.
+        is_brisk = (changes > _BRISK).any(axis=1) & ((shares > NARROWEST / 4) & (durations > NARROWEST**2))[:, None]
+        is_brisk &= phases[grid.interval_phase[intervals]]
         if not len(own := np.flatnonzero(is_brisk.any(axis=1))):
             return strays
-        counts = np.maximum(np.ceil(np.minimum(shares[own], 1) / NARROWEST), _FEWEST_SAMPLES).astype(int)
+        enough = (np.where(by_ratio, 1 / NARROWEST, 4 * len(taus) * changes.max(axis=1)) * is_brisk).max(axis=1)
+        counts = np.clip(np.ceil(np.minimum(shares / NARROWEST, enough)[own]), _FEWEST_SAMPLES, 1 / NARROWEST).astype(
+            int
+        )
         starts, which = np.cumsum(counts) - counts, np.repeat(own, counts)
         dense = (np.arange(counts.sum()) - np.repeat(starts, counts) + 0.5) / np.repeat(counts, counts)
         values = self._at(terms, self._points(grid, intervals[which], dense))
@@ -157,23 +167,31 @@ class _Scan:
 def _terms(equations: Equations) -> Terms | None:
     if equations not in _TERMS:
         lower, ignored = equations.lowering(), INPUT | (STATE if equations.model.layout else 0)
-        varying = (node for node in equations.nodes if node.depends & (TIME | STATE) and not node.depends & ignored)
-        paces, inherited = dict[Expression, ca.SX](), dict[Expression, ca.SX]()
+        varying = [node for node in equations.nodes if node.depends & (TIME | STATE) and not node.depends & ignored]
+        own = {node: pace for node in varying if (pace := _pace(node, lower)) is not None}
+        paces, sources = dict[Expression, ca.SX](), dict[Expression, list[Expression]]()
         for node in varying:
-            within = [inherited[arg] for arg in node.args if arg in inherited]
-            if (pace := _pace(node, lower)) is not None:
-                paces[node] = inherited[node] = pace
-            elif len(within) > 1:  # two steps can make a peak between them
-                paces[node] = inherited[node] = within[0] + np.sqrt(2) * within[1]
-            elif within and node.op not in _KEEP_STEPS:  # a square makes a peak of a step
-                paces[node] = inherited[node] = within[0]
-            elif within:
-                inherited[node] = within[0]
+            within = [sources[arg][0] for arg in node.args if sources.get(arg)]
+            sources[node] = [node] if node in own else within[:2]
+            # Two steps can make a peak between them, and a square makes a peak of one.
+            if node in own or len(within) > 1 or (within and node.op not in _KEEP_STEPS):
+                paces[node] = sum(np.sqrt(1 + rank) * own[source] for rank, source in enumerate(sources[node]))
         outputs, inputs = (list(paces.values()), list(map(lower, paces))), [equations.point, equations.parameters]
         found = [function("features", inputs, [column(own)]) for own in outputs if paces]
         states = ca.DM(ca.jacobian_sparsity(column(outputs[1]), equations.states), 1).full() > 0
-        _TERMS[equations] = Terms(found[0], found[1], states) if found else None
+        phases = np.array([[node in own for node in paces] for own in _nodes_by_phase(equations.model)], dtype=bool)
+        by_ratio = np.array([any(map(_is_by_ratio, sources[node])) for node in paces], dtype=bool)
+        _TERMS[equations] = Terms(found[0], found[1], states, phases, by_ratio) if found else None
     return _TERMS[equations]
+
+
+def _nodes_by_phase(model: StandardForm) -> Iterator[set[Expression]]:
+    for index, phase in enumerate(model.phases):
+        yield set(postorder([*phase.expressions, *(entry.residual for entry in model.path if entry.holds_in(index))]))
+
+
+def _is_by_ratio(node: Expression) -> bool:
+    return node.op not in (*_BY_DIFFERENCE, "table")
 
 
 def _pace(node: Expression, lower: Lowering) -> ca.SX | None:

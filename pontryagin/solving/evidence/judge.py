@@ -143,7 +143,7 @@ class Evidence:
             error = self.prices.sum() + self.in_space.error + self.infeasibility**2 + self._excesses[2]
             # Prices are first-order bounds. Where refinements converge steadily, their remainder is a closer one.
             steps = [own.step for own in self.line()]
-            if steps[:2] == [Step.REFINEMENT] * 2 and changes[0] <= _STEADY * changes[1] and self._prices_fall:
+            if steps[:2] == [Step.REFINEMENT] * 2 and changes[0] <= _STEADY * changes[1] and self._is_sharpening:
                 error = min(error, changes[1] * _STEADY**2 / (1 - _STEADY) + self.in_space.error)
         error += 0.0 if self.is_confirmed else self._blur
         if not self.is_confirmed and (worst := self.in_time.primal.max()) > _UNRESOLVED:
@@ -163,8 +163,8 @@ class Evidence:
         return max(_ROUNDING, 2 * self.scales.grain(self.grid))
 
     @property
-    def _prices_fall(self) -> bool:
-        return all(later.prices.sum() < earlier.prices.sum() for later, earlier in islice(pairwise(self.line()), 2))
+    def _is_sharpening(self) -> bool:
+        return all(later.local_error < earlier.local_error for later, earlier in islice(pairwise(self.line()), 2))
 
     @cached_property
     def remainder(self) -> float:

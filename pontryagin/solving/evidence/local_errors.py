@@ -81,7 +81,8 @@ def local_errors(samples: Samples, scales: Scales) -> LocalErrors:
     inputs = 0.1 * highest * leverage / (2 * degrees[:, None] + 1) * (top > 0)
     if grid.is_structured and model.layout is None:
         # In a short interval a wrong control hardly moves the states, but the user reads the control too.
-        is_regular = (top == degrees[:, None] - 1) & (leverage > 0) & (lengths > _SHORTEST * grid.horizon)
+        is_regular = (top == degrees[:, None] - 1) & (lengths > _SHORTEST * grid.horizon)
+        is_regular &= np.array([own.kind == "control" and not own.hidden for own in model.inputs], dtype=bool)
         inputs = np.maximum(inputs, _POINTWISE * highest / scales.inputs * is_regular)
     primal = np.hstack([states, 0.1 * quadrature, by_interval(model.inputs, inputs[:, None], lengths[:, 0])]).max(
         axis=1

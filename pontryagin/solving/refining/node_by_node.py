@@ -52,7 +52,14 @@ class NodeByNode:
                 yield from self._smoothly_restarted(origin)  # its ringing has led it astray
             # Controls that ring against each other make the solver crawl, unless each is constant in each interval.
             linear = frozenset() if origin.model.layout else linear_controls(trajectory, scales)
-            is_flat = len(linear) > 1
+            # Constants could not follow a limit that varies.
+            mixed = (
+                own.direct[i]
+                for own in origin.model.equations.phases
+                for i, limit in enumerate(origin.model.path)
+                if not limit.is_box
+            )
+            is_flat = len(linear) > 1 and not any(mixed)
             grid = replace(
                 grid, smoothed=controls | linear if is_flat else controls, flattened=is_flat or grid.flattened
             )
