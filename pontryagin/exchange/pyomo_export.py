@@ -18,10 +18,10 @@ from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.echoes import with_echoes
 from pontryagin.transcription.grid import first_grid, marked_edges
 from pontryagin.transcription.guess import Guess, stated_guess
+from pontryagin.transcription.guessed_scales import guessed_scales
 from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.preparation import Preparation
 from pontryagin.transcription.rollout import rolled_out
-from pontryagin.transcription.scaling import guessed_scales
 
 _OWN_NAMES = ("points", "nodes", "t", "weight", "objective", "rates", "path", "conditions", "ties", "auxiliary")
 

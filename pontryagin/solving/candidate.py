@@ -9,7 +9,8 @@ from pontryagin.solvers.program import Result
 from pontryagin.solving.starting.first_pass import First
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.recovery import recover
-from pontryagin.transcription.scaling import Scales, solved_scales
+from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.solved_scales import solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 
 

@@ -25,7 +25,8 @@ from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.oscillation import mesh_for
 from pontryagin.transcription.random_guess import random_guess
 from pontryagin.transcription.recovery import recover
-from pontryagin.transcription.scaling import Scales, objective_size, solved_scales
+from pontryagin.transcription.scaling import Scales, objective_size
+from pontryagin.transcription.solved_scales import solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 
 _SCREENING_INTERVALS = 40  # on fewer, a wild start often ends in an optimum that only the mesh's error makes

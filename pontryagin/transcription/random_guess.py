@@ -11,7 +11,7 @@ from pontryagin.models.standard_form.instance import Instance
 from pontryagin.models.standard_form.model import Model
 from pontryagin.numeric import Array
 from pontryagin.transcription.guess import Guess, stated_guess
-from pontryagin.transcription.scaling import guessed_scales
+from pontryagin.transcription.guessed_scales import guessed_scales
 
 _WAVES = 4  # cosines in each random shape
 _BOLD_PAIR = 3  # every third pair moves all quantities in full

@@ -13,13 +13,6 @@ from benchmarks.truth.kinds import schedule
 from benchmarks.truth.transformations import TRANSFORMATIONS
 from pontryagin.results.diagnosis import Diagnosis
 
-# Kinds, or single families. Untransformed, the offsets are the plain families.
-SOLVED = (
-    *("plain", "saddles", "following", "zones", "thresholds", "discounting", "growth", "verdicts", "kinks"),
-    *("estimates", "alarms", "crossed/pair"),
-    *("narrow/pulse", "narrow/price_spike", "narrow/needle", "narrow/mud", "narrow/toll_gate"),
-)
-
 
 @pytest.fixture(scope="module")
 def ceiling():
@@ -39,7 +32,7 @@ def assert_right(case):
 @pytest.mark.quick_cases(
     "plain/wall", "saddles/induced", "following/escape", "narrow/needle", "discounting/ceiling", "growth/race"
 )
-@pytest.mark.parametrize("name", [name for name in FAMILIES if name.startswith(SOLVED)])
+@pytest.mark.parametrize("name", FAMILIES)
 def test_each_family_is_solved_as_it_was_drawn(name):
     assert_right(build(name, 0, ()))
 

@@ -14,7 +14,7 @@ from pontryagin.solving.passes import Passes
 from pontryagin.solving.request import Request
 from pontryagin.transcription.grid import first_grid, marked_edges
 from pontryagin.transcription.guess import stated_guess
-from pontryagin.transcription.scaling import guessed_scales
+from pontryagin.transcription.guessed_scales import guessed_scales
 from tests.examples import solved
 
 

@@ -11,7 +11,7 @@ from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.echoes import with_echoes
 from pontryagin.transcription.grid import Edge, first_grid, marked_edges
 from pontryagin.transcription.guess import stated_guess
-from pontryagin.transcription.scaling import guessed_scales
+from pontryagin.transcription.guessed_scales import guessed_scales
 
 
 def transcribed(final_time, delay, mesh):

@@ -46,13 +46,16 @@ def bound(name: str, symbol: Expression, side: int, limit: Expression, **fields:
 def requirements(name: str, relation: Expression, phase: int | None = None) -> list[Requirement]:
     """A relation in normal form.
 
-    `abs(e) <= c` and `e**2 <= c` become the two halves that they stand for, and a norm loses its root, which has no
-    derivative at zero.
+    `abs(e) <= c` and `e**2 <= c` become the two halves that they stand for, the first also under a positive factor. A norm
+    loses its root, which has no derivative at zero.
     """
     small, large = relation.args[::-1] if relation.op == "greater_equal" else relation.args
     if relation.op == "equal":
         return [_compare(name, small, large, equality=True, phase=phase)]
     weight = 1.0
+    for factor, other in (small.args, small.args[::-1]) if small.op == "multiply" else ():
+        if is_constant(factor) and factor.data > 0 and other.op == "absolute":
+            small = abs(factor * other.args[0])
     if small.op == "sqrt" and is_constant(large) and large.data > 0:
         return [_compare(name, small.args[0], large**2, phase=phase, weight=2 * large.data)]
     if small.op == "power" and is_constant(small.args[1], 2) and is_constant(large) and large.data > 0:

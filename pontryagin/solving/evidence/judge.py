@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from pontryagin.numeric import Array
 from pontryagin.solving.candidate import Candidate, Step
 from pontryagin.solving.evidence.chattering import chattering
+from pontryagin.solving.evidence.convergence import STEADY, Lessons, slow_remainder
 from pontryagin.solving.evidence.crossings import unmarked
 from pontryagin.solving.evidence.jumps import unsettled_jump
 from pontryagin.solving.evidence.local_errors import LocalErrors, difference, local_errors
@@ -32,19 +33,15 @@ from pontryagin.transcription.visits import strays
 
 EXACT = 0.01  # of tol: residuals below this need no second mesh, in a convex problem
 _ROUNDING = 1e-14
-_STEADY = 0.6  # the most that is left of the change in the objective, from one refinement to the next
-_MOST_FLATTERY = 100
 _IMPULSIVE = 1.5  # the growth of a control's peak from one mesh to the next
 _UNRESOLVED = 0.3  # a local error at which the motion may exist only on its mesh
 _FAINT = 0.02  # of its error: a wrong sign above this may be a short arc, which another mesh will show
 
 
-@dataclass
-class Lessons:
-    """What the refinements of one search have shown, which holds for all of its results."""
-
-    flattery: float = 1.0  # the factor by which an estimate fell short of a remainder
-    runaway: str | None = None
+class Excesses(NamedTuple):
+    mean: float  # over any limit
+    peak: float  # over a limit on the states
+    unpressed: float  # the same, where it is far beyond the excess at any place with a multiplier
 
 
 class Evidence:
@@ -58,7 +55,7 @@ class Evidence:
         if self.step == Step.REFINEMENT:
             self.lessons.runaway = self.runaway(2) or self.lessons.runaway
             if self.remainder:
-                self.lessons.flattery = np.fmax(self.lessons.flattery, self.remainder / self.objective_error)
+                self.lessons.note_remainder(self.remainder, self.objective_error)
 
     def __str__(self) -> str:
         errors = f"error {self.error:.1e}, in the objective {self.objective_error:.1e}, local {self.local_error:.1e}"
@@ -97,14 +94,13 @@ class Evidence:
         return np.nan_to_num(prices, nan=1.0, posinf=1.0)
 
     @cached_property
-    def _excesses(self) -> tuple[float, float, float]:
-        """Over any limit in the mean; over a limit on the states at any time; and there beyond where it is pressed."""
+    def _excesses(self) -> Excesses:
         samples, path = self._samples, self.scales.path
         means = (samples.excess / path * samples.spans).sum(axis=(0, 1)) / (self.grid.horizon or 1.0)
         peaks = samples.peaks / path * (~samples.direct & ~samples.equality & ~self.trajectory.instance.moving)
         pressed = samples.masses * path > PRESSED * self.scales.objective
         unpressed = np.where(peaks.max(axis=0) > 10 * (peaks * pressed).max(axis=0), peaks.max(axis=0), 0)
-        return float(means.max(initial=0)), float(peaks.max(initial=0)), float(unpressed.max(initial=0))
+        return Excesses(*(float(own.max(initial=0)) for own in (means, peaks, unpressed)))
 
     @property
     def infeasibility(self) -> float:
@@ -140,11 +136,11 @@ class Evidence:
         elif self.grid.is_structured:
             error = self.prices.sum() + self.in_space.error + self._unpriced
         else:
-            error = self.prices.sum() + self.in_space.error + self.infeasibility**2 + self._excesses[2]
+            error = self.prices.sum() + self.in_space.error + self.infeasibility**2 + self._excesses.unpressed
             # Prices are first-order bounds. Where refinements converge steadily, their remainder is a closer one.
             steps = [own.step for own in self.line()]
-            if steps[:2] == [Step.REFINEMENT] * 2 and changes[0] <= _STEADY * changes[1] and self._is_sharpening:
-                error = min(error, changes[1] * _STEADY**2 / (1 - _STEADY) + self.in_space.error)
+            if steps[:2] == [Step.REFINEMENT] * 2 and changes[0] <= STEADY * changes[1] and self._is_sharpening:
+                error = min(error, changes[1] * STEADY**2 / (1 - STEADY) + self.in_space.error)
         error += 0.0 if self.is_confirmed else self._blur
         if not self.is_confirmed and (worst := self.in_time.primal.max()) > _UNRESOLVED:
             error = max(error, worst)  # the adjoints of such a result price nothing
@@ -168,15 +164,10 @@ class Evidence:
 
     @cached_property
     def remainder(self) -> float:
-        """Beside a singularity each refinement gains nearly as much as the last, and far more is still to come."""
+        """What is still to come in the objective, if its refinements converge slowly."""
         refined = [own.trajectory.objective for own in self.line() if own.step == Step.REFINEMENT][:4]
         changes = -np.diff(refined) / self.objective_size
-        if len(changes) < 3 or abs(changes).min() < EXACT * self.tol:
-            return 0.0
-        ratio, before = changes[:2] / changes[1:]
-        if min(ratio, before) < _STEADY or abs(np.log(ratio / before)) > 0.2:
-            return 0.0
-        return float(abs(changes[0]) * ratio / (1 - ratio)) if ratio < 1 else np.inf
+        return slow_remainder(changes) if len(changes) == 3 and abs(changes).min() >= EXACT * self.tol else 0.0
 
     @cached_property
     def error(self) -> float:
@@ -198,7 +189,7 @@ class Evidence:
     @property
     def _unpriced(self) -> float:
         """What it may cost to keep the limits that are broken, where no multiplier tells."""
-        excess = self.infeasibility if self.grid.is_structured else max(self._excesses[::2])
+        excess = self.infeasibility if self.grid.is_structured else max(self._excesses.mean, self._excesses.unpressed)
         return excess * self.scales.objective / self.objective_size
 
     @property
@@ -292,7 +283,7 @@ class Evidence:
             return np.inf, max(self.objective_error, self.descent.gain * self.scales.objective / self.objective_size)
         if self.doubt:
             return np.inf, np.inf
-        factor = 1.0 if self.is_settled else min(self.lessons.flattery, _MOST_FLATTERY)
+        factor = 1.0 if self.is_settled else self.lessons.flattery
         objective_error = max(factor * self.objective_error, self.remainder)
         # Where the cost is flat, the motion is far less certain than the cost suggests.
         change, before = 0.0, self.origin

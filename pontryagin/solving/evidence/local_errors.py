@@ -11,7 +11,8 @@ from pontryagin.solving.evidence.samples import Samples
 from pontryagin.transcription.junctions import missing_degrees
 from pontryagin.transcription.mesh import variable_count
 from pontryagin.transcription.polynomials import antiderivative, basis, gauss_fit
-from pontryagin.transcription.scaling import Scales, local_adjoint_sizes, objective_size, solved_scales
+from pontryagin.transcription.scaling import Scales, local_adjoint_sizes, objective_size
+from pontryagin.transcription.solved_scales import solved_scales
 from pontryagin.transcription.space.norms import by_interval, damped, over_space_and_time
 from pontryagin.transcription.space.transfer import transferred
 from pontryagin.transcription.trajectory import Snapshot, Trajectory

@@ -17,7 +17,8 @@ from pontryagin.solving.switching.arc_by_arc import ArcByArc
 from pontryagin.solving.switching.structure import Structure
 from pontryagin.transcription.grid import marked_edges
 from pontryagin.transcription.guess import carried_guess
-from pontryagin.transcription.scaling import guessed_scales, solved_scales
+from pontryagin.transcription.guessed_scales import guessed_scales
+from pontryagin.transcription.solved_scales import solved_scales
 from pontryagin.transcription.trajectory import Motion, Trajectory
 
 

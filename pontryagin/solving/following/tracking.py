@@ -21,7 +21,7 @@ from pontryagin.solving.passes import Passes
 from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.neighbours import neighbour, program_of
 from pontryagin.transcription.recovery import SHORTEST, edge_times, recover
-from pontryagin.transcription.scaling import solved_scales
+from pontryagin.transcription.solved_scales import solved_scales
 from pontryagin.transcription.space.contacts import is_crowded
 from pontryagin.transcription.trajectory import Source, Trajectory
 

@@ -18,7 +18,7 @@ from pontryagin.solving.request import Request
 from pontryagin.solving.starting.first_pass import first_pass
 from pontryagin.transcription.guess import carried_guess
 from pontryagin.transcription.mesh import Mesh
-from pontryagin.transcription.scaling import solved_scales
+from pontryagin.transcription.solved_scales import solved_scales
 
 _NODES = 3000  # that a search takes when it has no time limit and its steps are not the user's
 

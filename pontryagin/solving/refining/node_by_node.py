@@ -14,7 +14,7 @@ from pontryagin.solving.evidence.judge import Evidence
 from pontryagin.solving.failures import check_attained
 from pontryagin.solving.geometry import linear_controls
 from pontryagin.solving.meshes import enriched, split, through
-from pontryagin.solving.refining.ringing import rattles, ringing
+from pontryagin.solving.refining.ringing import rattles, ringing, smoothed
 from pontryagin.solving.starting.first_pass import first_pass
 from pontryagin.solving.switching.reading import Reader
 from pontryagin.transcription.features import resolving
@@ -50,21 +50,8 @@ class NodeByNode:
         if (controls := grid.smoothed | ringing(nodes := Reader(trajectory, scales))) != grid.smoothed:
             if steps == [Step.START] and origin.objective_error > 1:
                 yield from self._smoothly_restarted(origin)  # its ringing has led it astray
-            # Controls that ring against each other make the solver crawl, unless each is constant in each interval.
-            linear = frozenset() if origin.model.layout else linear_controls(trajectory, scales)
-            # Constants could not follow a limit that varies.
-            mixed = (
-                own.direct[i]
-                for own in origin.model.equations.phases
-                for i, limit in enumerate(origin.model.path)
-                if not limit.is_box
-            )
-            is_flat = len(linear) > 1 and not any(mixed)
-            grid = replace(
-                grid, smoothed=controls | linear if is_flat else controls, flattened=is_flat or grid.flattened
-            )
-            yield from self._solved(Step.SMOOTHING, origin, trajectory, grid)
-        if origin.model.layout and not (grid := origin.grid).flattened and rattles(nodes):
+            yield from self._solved(Step.SMOOTHING, origin, trajectory, smoothed(trajectory, scales, controls))
+        if origin.model.layout and not grid.flattened and rattles(nodes):
             # A control that is finer than the mesh in space gains by ripples which that mesh does not see.
             yield from self._solved(Step.SMOOTHING, origin, trajectory, replace(grid, flattened=True))
 
@@ -130,14 +117,10 @@ class NodeByNode:
         collocation = passes.transcribe(grid, origin.candidate.with_guess(guess).scales, step)
         start, result = collocation.start(guess), None
         run = partial(passes.optimise, collocation.program, collocation.bounds, start)
+        is_constant = grid.flattened and origin.model.layout is None
         if step == Step.COMPARISON:
             result = passes.polish(collocation, start, guess)
-        elif (
-            step == Step.REFINEMENT
-            and guess.grid.smoothed
-            and self._slides
-            and (origin.model.layout or not grid.flattened)
-        ):
+        elif step == Step.REFINEMENT and guess.grid.smoothed and self._slides and not is_constant:
             # Along singular arcs the last mesh has pinned the switches, and a large barrier lets them slide again.
             self._slides = (result := run(False, _ITERATIONS // 2)).solved
         if result is None or not result.solved or (step == Step.COMPARISON and collocation.is_concave(result)):

@@ -18,11 +18,13 @@ from pontryagin.transcription.collocation import Collocation
 from pontryagin.transcription.features import resolving
 from pontryagin.transcription.grid import Grid, first_grid, marked_edges
 from pontryagin.transcription.guess import stated_guess
+from pontryagin.transcription.guessed_scales import guessed_scales, with_offsets_of
 from pontryagin.transcription.marks import cut_by_worth, grid_between, passing_grid, regridded
 from pontryagin.transcription.mesh import Mesh
 from pontryagin.transcription.oscillation import mesh_for
 from pontryagin.transcription.recovery import recover
-from pontryagin.transcription.scaling import Scales, guessed_scales, solved_scales
+from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.solved_scales import solved_scales
 from pontryagin.transcription.space.contacts import widened
 from pontryagin.transcription.trajectory import Trajectory
 
@@ -33,6 +35,7 @@ _NEAR, _REACHES = 0.2, (3.0, 30.0)  # how far a control may go from a good guess
 _NEARLY_FEASIBLE = 1e-2  # scaled violation, below which a solver that is stuck has still found a good guess
 _COARSE_NODES = 100  # up to which a mesh may be infeasible through its own error, and a finer one is cheap
 _MOST_SETTLING_PASSES = 30  # a free time passes one mark in each
+_SHRUNK = 100  # times shorter than its guess
 _EMPTY = 1e-7  # of the horizon
 _RESCALING = 1e3  # the factor by which a guessed scale may be wrong before the solver's tolerance means too little
 _ROUGHLY_STILL, _STILL = 0.05, 1e-3  # moves of free times, by the horizon, that allow rigid delays and end the settling
@@ -79,6 +82,7 @@ def first_pass(
                 raise failure(collocation, result)
             if _circles_a_kink(collocation, result):
                 return First(_rigid(recover(collocation, result)), collocation.scales, failure(collocation, result))
+            _check_collapse(passes, collocation, result)
             failed = failed or [(collocation, result)]
         return _last_resorts(passes, mesh, *failed[0])
     if not failed:
@@ -165,6 +169,17 @@ def _circles_a_kink(collocation: Collocation, result: Result) -> bool:
     )
 
 
+def _check_collapse(passes: Passes, collocation: Collocation, result: Result) -> None:
+    """A solver that ran out of iterations while the time shrank may be following a control that has no limit."""
+    if result.status != "limit" or passes.is_late():
+        return
+    iterate, guessed = recover(collocation, result), collocation.scales
+    if 0 < iterate.grid.horizon < guessed.time / _SHRUNK and collocation.excess(result).max() < _NEARLY_FEASIBLE:
+        again = passes.transcribe(iterate.grid, solved_scales(iterate, guessed), "following a shrinking time")
+        further = passes.optimise(again.program, again.bounds, again.start(iterate), True, _ITERATIONS)
+        check_bounded(iterate, recover(again, further), guessed)
+
+
 def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: Result) -> First:
     """Start beside a singular guess; or else from the point of least violation, and then on a finer mesh."""
     guess, grid, nearest = stated_guess(passes.instance), collocation.grid, None
@@ -198,12 +213,8 @@ def _settled(passes: Passes, mesh: Mesh, collocation: Collocation, result: Resul
     trajectory, guessed, earlier_grids = recover(collocation, result), collocation.scales, list[Grid]()
     for _ in range(_MOST_SETTLING_PASSES):
         earlier_grids = [*earlier_grids[-1:], trajectory.grid]
-        if (
-            abs((scales := solved_scales(trajectory, guessed)).origins - guessed.origins)
-            > _RESCALING * np.r_[guessed.states, guessed.inputs]
-        ).any():
-            guessed = guessed_scales(trajectory.instance, trajectory)  # the guess knew nothing of an offset
-            scales = solved_scales(trajectory, guessed)
+        guessed = with_offsets_of(trajectory, guessed)
+        scales = solved_scales(trajectory, guessed)
         if (scales.states > _RESCALING**8 * guessed.states).any():
             raise unsettled(trajectory)  # it sits on a pole of the scheme, and grows by as much as it is let
         grid = regridded(trajectory) or passing_grid(trajectory, constants_before, earlier_grids)

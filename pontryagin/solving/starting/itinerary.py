@@ -22,7 +22,7 @@ from pontryagin.transcription.grid import Edge, Grid, marked_edges
 from pontryagin.transcription.marks import passing_grid, regridded
 from pontryagin.transcription.nodes import Nodes
 from pontryagin.transcription.recovery import recover
-from pontryagin.transcription.scaling import objective_size, solved_scales
+from pontryagin.transcription.scaling import objective_size
 from pontryagin.transcription.sides import (
     INSTANT,
     Sides,
@@ -33,6 +33,7 @@ from pontryagin.transcription.sides import (
     stretches_of,
     walled,
 )
+from pontryagin.transcription.solved_scales import solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 from pontryagin.transcription.visits import RESTING, invitations, meets_a_jump, meets_a_partition, strays, visited
 

@@ -15,7 +15,8 @@ from pontryagin.models.standard_form.model import Model
 from pontryagin.numeric import Array
 from pontryagin.transcription.grid import Domain, Edge, Grid
 from pontryagin.transcription.polynomials import Piecewise, gauss_fit
-from pontryagin.transcription.scaling import Scales, solved_scales
+from pontryagin.transcription.scaling import Scales
+from pontryagin.transcription.solved_scales import solved_scales
 from pontryagin.transcription.trajectory import Mass, Trajectory
 from pontryagin.verification.certificate.quadrature import Quadrature
 

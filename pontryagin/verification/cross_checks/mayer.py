@@ -9,7 +9,7 @@ from pontryagin.models.standard_form.equations import function
 from pontryagin.models.standard_form.instance import Instance
 from pontryagin.numeric import Array, call, column
 from pontryagin.transcription.guess import Guess
-from pontryagin.transcription.scaling import guessed_scales
+from pontryagin.transcription.guessed_scales import guessed_scales
 from pontryagin.verification.cross_checks.scope import algebraic_equations, refusal
 
 _SHORTEST = 1e-6  # of a free horizon, as a share of its guess

@@ -7,7 +7,7 @@ import numpy as np
 from pontryagin.transcription.grid import Domain, Edge, Grid
 from pontryagin.transcription.polynomials import Piecewise, gauss_fit
 from pontryagin.transcription.preparation import Preparation
-from pontryagin.transcription.scaling import solved_scales
+from pontryagin.transcription.solved_scales import solved_scales
 from pontryagin.transcription.trajectory import Trajectory
 from tests.verification.certificate.problems import solution_of
 
