@@ -46,8 +46,8 @@ def bound(name: str, symbol: Expression, side: int, limit: Expression, **fields:
 def requirements(name: str, relation: Expression, phase: int | None = None) -> list[Requirement]:
     """A relation in normal form.
 
-    `abs(e) <= c` and `e**2 <= c` become the two halves that they stand for, the first also under a positive factor. A norm
-    loses its root, which has no derivative at zero.
+    `k * abs(e) <= c` and `e**2 <= c` become the two halves that they stand for, and a norm loses its root, which has
+    no derivative at zero.
     """
     small, large = relation.args[::-1] if relation.op == "greater_equal" else relation.args
     if relation.op == "equal":
