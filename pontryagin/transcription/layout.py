@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -192,9 +193,11 @@ class Layout:
         if self.grid.aligned and self._fixed_schedule:
             # The branches are chosen once, so that the program stays smooth when a free time passes a discontinuity.
             sides = self.grid.times[domain] + later[:, [1]] * np.diff(self.grid.times)[domain]
-            # A domain of no length that ends at a known time can only grow backwards from it.
-            ends_known = np.array([edge.kind == "known" for edge in self.grid.edges[1:]])
-            sides -= self.grid.instant * (ends_known & (np.diff(self.grid.times) < self.grid.instant))[domain]
+            # A free time that lies on a known one, and comes first, can only move backwards from it.
+            is_pressed = np.array(
+                [(one.kind, other.kind) == ("tied", "known") for one, other in pairwise(self.grid.edges)]
+            )
+            sides -= self.grid.instant * (is_pressed & (np.diff(self.grid.times) < self.grid.instant))[domain]
             parts.append((rows[:, [1]], self.unit, sides))
             earlier[:, 1] = later[:, 1] = 0
         return [*parts, (rows, self.edges[domain], earlier), (rows, self.edges[domain + 1], later)]

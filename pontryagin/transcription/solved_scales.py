@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pontryagin.numeric import Array
-from pontryagin.transcription.extents import MOSTLY_OFFSET, NOISE, Extents
+from pontryagin.transcription.extents import FINEST, MOSTLY_OFFSET, NOISE, Extents
 from pontryagin.transcription.linearised import Linearised, by_field
 from pontryagin.transcription.profile import Profile, state_factors, wide_magnitudes, worth
 from pontryagin.transcription.scaling import RANGES, Scales, scales_from
@@ -44,8 +44,9 @@ class _Sizing:
         self.rests = (spans <= NOISE * self.prior) & (abs(middles) <= NOISE * self.prior + 2 * np.abs(guessed.origins))
         variables = slice(len(model.variables))
         self.variables = np.maximum(abs(trajectory.constants[variables]), 1e-2 * guessed.constants[variables])
-        # Where nothing moves, no slope tells a scale.
-        self.least_objective = guessed.objective * (1.0 if self.rests.all() else _LEAST_OBJECTIVE)
+        # Where nothing moves, no slope tells a scale, and the rounding beside an offset must not pass for one.
+        rounding = self.rests.all() * guessed.grain(grid) / FINEST
+        self.least_objective = guessed.objective * float(np.clip(rounding, _LEAST_OBJECTIVE, 1))
 
     def scales(self) -> Scales:
         count, sizes = self.count, self._sizes()
@@ -83,7 +84,10 @@ class _Sizing:
         drive = (linearised.shares @ linearised.swings(real) + linearised.values)[:count] / linearised.paces(
             self.horizon
         )
-        reach = np.r_[np.where(drive > 0, np.minimum(prior[:count], drive), prior[:count]), prior[count:]]
+        reach = np.r_[
+            np.where((drive > 0) & (sizes[:count] > _LEAST * drive), np.minimum(prior[:count], drive), prior[:count]),
+            prior[count:],
+        ]
         sizes = np.where(sizes > _ZERO * reach, sizes, prior)
         reach[:count] = np.minimum(reach[:count], linearised.drive(sizes, self.horizon))
         return np.maximum(sizes, _LEAST * reach)

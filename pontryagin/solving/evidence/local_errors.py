@@ -19,7 +19,6 @@ from pontryagin.transcription.trajectory import Snapshot, Trajectory
 
 _CHEAP = 3000  # variables
 _POINTWISE = 3e-3  # of a control's own error, which counts as an error in the states
-_SHORTEST = 1e-6  # of the horizon: an interval this short lies on a singularity
 _MANY = 12  # states, from which they may be a field written cell by cell
 
 
@@ -82,8 +81,9 @@ def local_errors(samples: Samples, scales: Scales) -> LocalErrors:
     inputs = 0.1 * highest * leverage / (2 * degrees[:, None] + 1) * (top > 0)
     if grid.is_structured and model.layout is None:
         # In a short interval a wrong control hardly moves the states, but the user reads the control too.
-        is_regular = (top == degrees[:, None] - 1) & (lengths > _SHORTEST * grid.horizon)
+        is_regular = top == degrees[:, None] - 1
         is_regular &= np.array([own.kind == "control" and not own.hidden for own in model.inputs], dtype=bool)
+        is_regular[np.r_[grid.first_interval[:-1], grid.first_interval[1:] - 1]] = False  # a cusp may lie there
         inputs = np.maximum(inputs, _POINTWISE * highest / scales.inputs * is_regular)
     primal = np.hstack([states, 0.1 * quadrature, by_interval(model.inputs, inputs[:, None], lengths[:, 0])]).max(
         axis=1

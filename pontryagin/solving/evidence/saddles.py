@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from operator import methodcaller
 from typing import TYPE_CHECKING, NamedTuple
@@ -14,6 +14,7 @@ from pontryagin.solvers.curvature import downhill
 from pontryagin.solvers.program import Result
 from pontryagin.transcription.assembly import flatten
 from pontryagin.transcription.collocation import Collocation
+from pontryagin.transcription.junctions import missing_degrees
 from pontryagin.transcription.recovery import recover
 from pontryagin.transcription.trajectory import Trajectory
 
@@ -38,6 +39,8 @@ class Descent(NamedTuple):
 
 def descent(collocation: Collocation, result: Result, trajectory: Trajectory) -> Descent | None:
     """None if the second-order condition holds on the constraints that bind."""
+    from scipy.sparse import vstack
+
     program, bounds, parameters = collocation.program, collocation.bounds, collocation.instance.parameters
     negligible = _NEGLIGIBLE * collocation.scales.objective / collocation.assembly.objective_scale
     slight = negligible * _shares(collocation) * program.worth[0]
@@ -54,10 +57,9 @@ def descent(collocation: Collocation, result: Result, trajectory: Trajectory) ->
     # The cost is flat to second order in a pinned junction's time, so only the mesh's error would show there.
     held[collocation.pins.variables] = True
     held[_grazing(collocation, trajectory)] = True
+    ties = vstack([_smoothness(collocation), *_handovers(collocation, trajectory)], format="csr")
     holding = replace(bounds, lower=np.where(held, 0.0, -np.inf), upper=np.where(held, 0.0, np.inf))
-    direction = downhill(
-        program, holding, parameters, result, sides, rows, 2 * slight, _handovers(collocation, trajectory)
-    )
+    direction = downhill(program, holding, parameters, result, sides, rows, 2 * slight, ties)
     if direction is None:
         return None
     # A direction that lives on a few nodes is small in the mean square, and may gain next to nothing.
@@ -89,14 +91,27 @@ def _grazing(collocation: Collocation, trajectory: Trajectory) -> list[int]:
     return columns
 
 
-def _handovers(collocation: Collocation, trajectory: Trajectory) -> csr_array:
+def _smoothness(collocation: Collocation) -> csr_array:
+    """The higher terms of singular controls. The cost hardly curves in them, so the quadrature's error would decide."""
+    from scipy.sparse import csr_array
+
+    layout, grid = collocation.layout, collocation.grid
+    is_singular = missing_degrees(grid, layout.inputs.shape[1])[..., None] * (collocation.model.layout is None) > 0
+    terms = np.arange(grid.degrees.max())
+    intervals, controls, terms = np.nonzero(is_singular & (terms > 1) & (terms < grid.degrees[:, None, None] - 1))
+    columns = layout.inputs[layout.interval_nodes[intervals], controls[:, None]]
+    rows, columns, entries = flatten([(np.arange(len(terms))[:, None], columns, layout.table("fit")[intervals, terms])])
+    return csr_array((entries, (rows, columns)), shape=(len(terms), layout.size))
+
+
+def _handovers(collocation: Collocation, trajectory: Trajectory) -> Iterator[csr_array]:
     """The gradients of the limits that take over from another where the two cross, as the sides of a maximum do.
 
     Such a junction must stay at the crossing. Anywhere else it would break one of them, and so seem to gain.
     """
-    from scipy.sparse import csr_array, vstack
+    from scipy.sparse import csr_array
 
-    grid, layout, rows = trajectory.grid, collocation.layout, [csr_array((0, collocation.layout.size))]
+    grid, layout = trajectory.grid, collocation.layout
     edges = np.flatnonzero([e.kind == "junction" and e.continuous is None and e.crossing is None for e in grid.edges])
     points = trajectory.at(grid.first_interval[edges], np.zeros(len(edges)))
     residuals = points.evaluate(lambda own: own.values)[3] / collocation.scales.path if len(edges) else ()
@@ -108,8 +123,7 @@ def _handovers(collocation: Collocation, trajectory: Trajectory) -> csr_array:
                 slopes = points[np.array([index])].evaluate(methodcaller("derivative_gradients", constraint))[0][0]
                 places, columns, entries = flatten(layout.gather(layout.beside(np.array([edge]), np.array(True))))
                 entries = np.r_[slopes, 0.0][places] * entries * collocation.assembly.scale[columns]
-                rows.append(csr_array((entries, (0 * columns, columns)), shape=(1, layout.size)))
-    return vstack(rows) if rows[1:] else rows[0]
+                yield csr_array((entries, (0 * columns, columns)), shape=(1, layout.size))
 
 
 def _shares(collocation: Collocation) -> Array:

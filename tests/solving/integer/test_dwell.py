@@ -45,3 +45,13 @@ def test_free_switch_times_keep_short_stays_only_at_the_ends():
     p.rate(p.state("x", initial=0), w)
     brief = np.arccos(0.7) / np.pi
     assert solved(p).switch_times("w") == approx([brief, 4 - brief], abs=1e-6)
+
+
+@pytest.mark.long
+def test_a_switch_that_starts_on_a_step_of_the_data_sees_the_price_before_it():
+    """On for [0, 0.5], [1.5, 2.3] and [3.5, 4]: three times -3, and 0.3 at the price of 1."""
+    p = pt.Problem("tariff", final_time=4)
+    x, on = p.state("x", initial=0), p.control("on", values=(0, 1), min_dwell=0.8)
+    p.rate(x, pt.table(np.arange(8) / 2, [-6, 3, 2, -6, 1, 3, 3, -6], "step")(p.t) * on)
+    p.minimize(p.final(x))
+    assert pt.solve(p).objective == pytest.approx(-8.7)
