@@ -87,7 +87,7 @@ def _followed(request: Request, passes: Passes, earlier: History) -> Solution | 
 
 def _solution(request: Request, passes: Passes, best: Evidence) -> Solution:
     trajectory, candidate = on_own_sides(within_bounds(best.trajectory)), best.candidate
-    status, notes, arcs = verdict(best, passes, request.mesh.refine)
+    status, notes, arcs, error = verdict(best, passes, request.mesh.refine)
     if best.model.equations.has_tables:
         samples = trajectory.on(np.linspace(0, 1, 5))
         notes += table_notes(trajectory.instance, samples.phases, samples.points)
@@ -101,7 +101,7 @@ def _solution(request: Request, passes: Passes, best: Evidence) -> Solution:
         request.preparation,
         status=status,
         tol=request.tol,
-        error_estimate=best.errors[0],
+        error_estimate=error,
         objective_error=best.errors[1],
         solver=", ".join(passes.solvers_used) or "newton",
         iterations=passes.iterations,

@@ -122,7 +122,7 @@ def _excess(one: Screened, other: Screened) -> float:
 
 def _is_same(one: Solution, other: Solution) -> bool:
     distance = _distance(internals(one).motion, internals(other).motion, internals(other).scales)
-    return distance <= max(_SAME, 10 * (one.error_estimate + other.error_estimate))
+    return distance <= max(_SAME, 10 * (internals(one).estimate.error + internals(other).estimate.error))
 
 
 def _distance(first: Trajectory, second: Trajectory, scales: Scales) -> float:

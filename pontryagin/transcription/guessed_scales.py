@@ -88,8 +88,10 @@ def _without_offsets(linearised: Linearised, sizes: Array, extents: Extents, hor
     # Where all is at rest nothing tells a range, and 1 stands for it, as it does for a quantity that is zero.
     needed = linearised.needed(np.where(spans > rounding, spans, 1.0), horizon)
     reaches[count:] = np.where(np.isinf(reaches), needed, reaches)[count:]
+    # States that drive one another would each pass an offset on as the other's reach.
+    swings = np.minimum(sizes, np.r_[MOSTLY_OFFSET * known(spans)[:count], sizes[count:]])
     for _ in range(3):  # a state's reach depends on those of the quantities that drive it
         reaches = known(np.maximum(reaches, spans))
-        drive = linearised.drive(np.minimum(sizes, reaches), horizon)
+        drive = linearised.drive(np.minimum(swings, reaches), horizon)
         reaches[:count] = np.minimum(reaches[:count], np.maximum(drive, spans[:count]))
     return np.where(sizes > MOSTLY_OFFSET * known(reaches), known(reaches), sizes)

@@ -44,6 +44,18 @@ def test_a_transformation_keeps_the_answer(name, transformation):
     assert_right(build(name, 0, [transformation]))
 
 
+def test_a_guess_at_which_the_violation_is_greatest_is_left():
+    assert_right(build("verdicts/lowest_mode", 30))
+
+
+def test_offsets_are_found_in_states_that_drive_each_other():
+    assert_right(build("discounting/pendulum", 34))
+
+
+def test_the_estimate_covers_a_bias_that_all_meshes_share():
+    assert_right(build("estimates/chattering", 13, ()))
+
+
 def test_a_seed_gives_the_same_case_again():
     first, again, other = (build("plain/wall", seed) for seed in (3, 3, 4))
     assert (first.answer.objective, first.history, first.scales) == (

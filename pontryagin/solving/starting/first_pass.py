@@ -183,9 +183,10 @@ def _check_collapse(passes: Passes, collocation: Collocation, result: Result) ->
 def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: Result) -> First:
     """Start beside a singular guess; or else from the point of least violation, and then on a finer mesh."""
     guess, grid, nearest = stated_guess(passes.instance), collocation.grid, None
-    tries = []
+    states, tries = collocation.layout.states[1:], []
+    beside_guess = collocation, _nudged(collocation.start(guess), states)
     if result.status == "not_a_number":
-        tries.append((collocation, _nudged(collocation.start(guess), collocation.layout.states[1:])))
+        tries.append(beside_guess)
     elif result.status == "unbounded":
         # A constraint whose slope is zero at the guess holds nothing back at first, so bounds stand in for it.
         start = _nudged(collocation.start(guess), collocation.layout.inputs)
@@ -195,7 +196,10 @@ def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: 
         tries += [(collocation, own.primal) for own in held if own.solved]
     else:
         nearest = least_violation(passes, collocation, collocation.start(guess))
-        tries += [(collocation, nearest.primal)] if nearest is not None and nearest.solved else []
+        if nearest is not None and nearest.solved:
+            tries.append((collocation, nearest.primal))
+        elif nearest is not None and abs(nearest.primal - collocation.start(guess))[states].max(initial=0) < _NUDGE:
+            tries.append(beside_guess)  # the violation is stationary at the guess, and may be greatest there
         if mesh.refine and mesh.nodes <= _COARSE_NODES:
             finer = first_grid(Mesh(5 * mesh.count, 4, mesh.scheme), grid.edges, len(collocation.model.phases))
             finer = replace(finer, aligned=grid.aligned, elastic=grid.elastic)
