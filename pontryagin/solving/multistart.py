@@ -98,10 +98,10 @@ def _screened(request: Request, guess: Guess, known: list[Screened]) -> list[Scr
 def _first_result(request: Request, mesh: Mesh, start: Start) -> Screened | None:
     """From this start alone: the others that a solve tries would lead back to the problem's own guess."""
     with request.passes() as passes, suppress(OutOfTime):
-        collocation, result = attempt(passes, mesh, start, iterations=_SCREENING_ITERATIONS)
+        collocation, result, guessed = attempt(passes, mesh, start, iterations=_SCREENING_ITERATIONS)
         if result.solved:
             trajectory = recover(collocation, result)
-            return Screened(trajectory, solved_scales(trajectory, collocation.scales))
+            return Screened(trajectory, solved_scales(trajectory, guessed))
     return None
 
 

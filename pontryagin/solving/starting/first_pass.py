@@ -75,9 +75,9 @@ def first_pass(
     failed: list[tuple[Collocation, Result]] = []
     with suppress(OutOfTime):
         for start in starts(passes.instance, given, warm):
-            collocation, result = attempt(passes, mesh, start, smoothed)
+            collocation, result, guessed = attempt(passes, mesh, start, smoothed)
             if result.solved:
-                return _settled(passes, mesh, collocation, result, start.guess.constants)
+                return _settled(passes, mesh, collocation, result, start.guess.constants, guessed)
             if result.status == "limit" and passes.options:  # the limit is the user's own
                 raise failure(collocation, result)
             if _circles_a_kink(collocation, result):
@@ -92,8 +92,8 @@ def first_pass(
 
 def attempt(
     passes: Passes, mesh: Mesh, start: Start, smoothed: frozenset[int] = frozenset(), iterations: int = _ITERATIONS
-) -> tuple[Collocation, Result]:
-    """One start's program, and what the solver makes of it."""
+) -> tuple[Collocation, Result, Scales]:
+    """One start's program, what the solver makes of it, and the scales of its guess."""
     instance, guess = passes.instance, start.guess
     edges = marked_edges(instance, guess.constants, start.aligned)
     if instance.model.layout and mesh.refine:
@@ -113,8 +113,8 @@ def attempt(
         return result if result.solved else _from_above(passes, collocation, values, limit) or result
 
     if not mesh.refine:
-        return collocation, solve(iterations)
-    return on_best_sides(passes, collocation, values, solve, iterations)
+        return collocation, solve(iterations), collocation.scales
+    return *on_best_sides(passes, collocation, values, solve, iterations), collocation.scales
 
 
 def _nudged(values: Array, columns: Array) -> Array:
@@ -207,14 +207,16 @@ def _last_resorts(passes: Passes, mesh: Mesh, collocation: Collocation, result: 
             tries.append((second, second.start(guess)))
     for other, values in tries:
         if (retried := passes.optimise(other.program, other.bounds, values, False, 2 * _ITERATIONS)).solved:
-            return _settled(passes, mesh, other, retried, guess.constants)
+            return _settled(passes, mesh, other, retried, guess.constants, other.scales)
         passes.check_time()
     raise failure(collocation, result, nearest)
 
 
-def _settled(passes: Passes, mesh: Mesh, collocation: Collocation, result: Result, constants_before: Array) -> First:
+def _settled(
+    passes: Passes, mesh: Mesh, collocation: Collocation, result: Result, constants_before: Array, guessed: Scales
+) -> First:
     """Solve again while the result shows that the scales, the edges at the marks, or the delays' ties were wrong."""
-    trajectory, guessed, earlier_grids = recover(collocation, result), collocation.scales, list[Grid]()
+    trajectory, earlier_grids = recover(collocation, result), list[Grid]()
     for _ in range(_MOST_SETTLING_PASSES):
         earlier_grids = [*earlier_grids[-1:], trajectory.grid]
         guessed = with_offsets_of(trajectory, guessed)
