@@ -84,10 +84,10 @@ class _Sizing:
         drive = (linearised.shares @ linearised.swings(real) + linearised.values)[:count] / linearised.paces(
             self.horizon
         )
-        reach = np.r_[
-            np.where((drive > 0) & (sizes[:count] > _LEAST * drive), np.minimum(prior[:count], drive), prior[:count]),
-            prior[count:],
-        ]
+        # It is the solver's noise all the same if it has moved much further than its rate could have carried it.
+        unexplained = spans[:count] - linearised.values[:count] * self.horizon / _LEAST
+        is_real = (drive > 0) & (_LEAST * drive < sizes[:count]) & (unexplained <= _LEAST * sizes[:count])
+        reach = np.r_[np.where(is_real, np.minimum(prior[:count], drive), prior[:count]), prior[count:]]
         sizes = np.where(sizes > _ZERO * reach, sizes, prior)
         reach[:count] = np.minimum(reach[:count], linearised.drive(sizes, self.horizon))
         return np.maximum(sizes, _LEAST * reach)

@@ -52,6 +52,10 @@ def test_offsets_are_found_in_states_that_drive_each_other():
     assert_right(build("discounting/pendulum", 34))
 
 
+def test_the_noise_in_a_total_at_rest_is_not_taken_for_its_size():
+    assert_right(build("following/conjugate_points", 49))
+
+
 def test_the_estimate_covers_a_bias_that_all_meshes_share():
     assert_right(build("estimates/chattering", 13, ()))
 
