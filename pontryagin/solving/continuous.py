@@ -61,9 +61,8 @@ def _off_saddles(request: Request, passes: Passes, best: Evidence) -> Evidence:
             break
         log.info("stepping down from a saddle")
         with suppress(SolveError):
-            lower = _searched(request, passes, partial(carried_guess, passes.instance, best.descent.after(step)), True)[
-                1
-            ]
+            guesser = partial(carried_guess, passes.instance, best.descent.after(step))
+            _, lower = _searched(request, passes, guesser, True)
             excess = lower.excess_over(best)
             if excess < -lower.objective_error or (lower.is_optimal and excess <= request.tol):
                 best = lower

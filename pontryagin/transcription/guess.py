@@ -166,11 +166,10 @@ def _from_variables(instance: Instance, variables: Array, filler: float, stretch
 
     def values(times: Array, sides: Array) -> Array:
         found = np.tile(neutral, (len(times), 1))
+        share = (times[:, None] - start) / ((end - start) or 1.0)
         if ramps:
             ends = call_rows(function, len(times), times[:, None], constants, instance.parameters)[0]
-            share = (times[:, None] - start) / ((end - start) or 1.0)
             found[:, list(ramps)] = ends[:, ::2] + share * (ends[:, 1::2] - ends[:, ::2])
-        share = (times[:, None] - start) / ((end - start) or 1.0)
         found[:, growing] = first[growing] * (last[growing] / first[growing]) ** share
         return np.clip(found, lower, upper)
 

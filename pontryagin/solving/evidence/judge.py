@@ -265,7 +265,7 @@ class Evidence:
         results = [own.trajectory for own in self.line() if own.step in (Step.START, Step.REFINEMENT)][refinements::-1]
         return runaway(results, self.candidate.guessed, _IMPULSIVE) if len(results) > refinements else None
 
-    @property
+    @cached_property
     def doubt(self) -> str | None:
         """Why its errors cannot be known, if that is so."""
         if self.descent is not None:
@@ -276,7 +276,7 @@ class Evidence:
             return "the equations have a narrow feature that the mesh does not resolve"
         return "the objective does not settle as the mesh is refined" if np.isinf(self.remainder) else None
 
-    @property
+    @cached_property
     def errors(self) -> tuple[float, float]:
         """`error` and `objective_error`, raised by as much as any remainder in the search has shown them too small."""
         if self.descent and self.descent.is_shallow and self.is_confirmed:

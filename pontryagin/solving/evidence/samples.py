@@ -31,11 +31,12 @@ class Samples:
         self.excess = np.nan_to_num(np.where(self.equality, abs(self.path), np.maximum(self.path, 0))) * imposed
         # By interval and constraint: the largest excess, between the points too, and the multiplier's mass.
         between = np.nan_to_num(basis(np.linspace(0, 1, 4 * len(self.taus)), len(self.taus)) @ self.fit @ self.path)
-        self.peaks = np.maximum(self.excess.max(axis=1), _highest(between) * imposed[:, 0])
+        highest = _highest(between)
+        self.peaks = np.maximum(self.excess.max(axis=1), highest * imposed[:, 0])
         self.masses = abs(trajectory.densities.coefficients[:, 0]) * grid.lengths[:, None]
         # How far the polynomial may be off, where a limit on the states is close enough for that to matter.
         tails = abs(np.nan_to_num(self.fit[-2:] @ self.path)).sum(axis=1) * imposed[:, 0] * ~self.direct
-        self.blur = np.where(_highest(between) > -10 * tails, tails, 0.0) * ~self.equality
+        self.blur = np.where(highest > -10 * tails, tails, 0.0) * ~self.equality
 
 
 def _highest(values: Array) -> Array:
